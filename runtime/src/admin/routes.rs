@@ -1,0 +1,88 @@
+//! What the admin server answers.
+
+use std::net::IpAddr;
+
+use http_body_util::Full;
+use hyper::body::{Bytes, Incoming};
+use hyper::header::{ALLOW, CONTENT_TYPE, HeaderName, HeaderValue};
+use hyper::{Method, Request, StatusCode};
+use serde::Serialize;
+
+use super::Admin;
+use crate::health::Status;
+
+pub(super) type Response = hyper::Response<Full<Bytes>>;
+
+const ROUTES: &str = "/metrics /livez /readyz /health /tasks /log-level /sampling";
+
+impl Admin {
+    pub(super) async fn answer(&self, request: Request<Incoming>, peer: IpAddr) -> Response {
+        let path = request.uri().path();
+        let is_setting = matches!(path, "/log-level" | "/sampling");
+        match *request.method() {
+            _ if !ROUTES.split(' ').any(|route| route == path) => {
+                text(StatusCode::NOT_FOUND, format!("not found; try {ROUTES}"))
+            }
+            Method::GET | Method::HEAD => self.read(path).await,
+            Method::PUT if is_setting => self.change(request, peer).await,
+            _ => {
+                let allowed = if is_setting {
+                    "GET, HEAD, PUT"
+                } else {
+                    "GET, HEAD"
+                };
+                let refusal = text(StatusCode::METHOD_NOT_ALLOWED, format!("use {allowed}"));
+                with_header(refusal, ALLOW, allowed)
+            }
+        }
+    }
+
+    pub(super) async fn read(&self, path: &str) -> Response {
+        let ctx = self.ctx();
+        match path {
+            "/metrics" => match self.prometheus.render() {
+                Ok(metrics) => respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
+                Err(error) => text(StatusCode::INTERNAL_SERVER_ERROR, error),
+            },
+            "/readyz" if !ctx.is_ready().await => {
+                text(StatusCode::SERVICE_UNAVAILABLE, "not ready")
+            }
+            "/health" => match ctx.health().await {
+                down if down.status == Status::Down => json(StatusCode::SERVICE_UNAVAILABLE, &down),
+                report => json(StatusCode::OK, &report),
+            },
+            "/tasks" => json(StatusCode::OK, &ctx.tasks().list()),
+            "/sampling" => json(StatusCode::OK, &ctx.sampling()),
+            "/log-level" if let Some(logger) = &ctx.shared().logger => {
+                text(StatusCode::OK, &*logger.levels.get())
+            }
+            _ => text(StatusCode::OK, "ok"),
+        }
+    }
+}
+
+pub(super) fn text(status: StatusCode, line: impl std::fmt::Display) -> Response {
+    respond(status, "text/plain; charset=utf-8", format!("{line}\n"))
+}
+
+fn json(status: StatusCode, body: &impl Serialize) -> Response {
+    match serde_json::to_string(body) {
+        Ok(body) => respond(status, "application/json", body + "\n"),
+        Err(error) => text(StatusCode::INTERNAL_SERVER_ERROR, error),
+    }
+}
+
+fn respond(status: StatusCode, content_type: &'static str, body: String) -> Response {
+    let mut response = Response::new(body.into());
+    *response.status_mut() = status;
+    with_header(response, CONTENT_TYPE, content_type)
+}
+
+pub(super) fn with_header(
+    mut response: Response,
+    name: HeaderName,
+    value: &'static str,
+) -> Response {
+    (response.headers_mut()).insert(name, HeaderValue::from_static(value));
+    response
+}

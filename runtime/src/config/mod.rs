@@ -1,0 +1,7 @@
+//! Settings from the environment, with every fault listed at once.
+
+mod env;
+mod secret;
+
+pub use env::{Env, Faults};
+pub use secret::Secret;

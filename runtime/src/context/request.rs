@@ -1,0 +1,132 @@
+//! The context of one incoming request, built in a single step.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::fmt;
+use std::sync::Arc;
+
+use opentelemetry::Context as OtelContext;
+use opentelemetry::propagation::Extractor;
+use opentelemetry::trace::TraceContextExt;
+use tokio::time::Instant;
+use tracing::Span;
+
+use super::{Canceller, Context, Inner, Lifetime};
+use crate::Value;
+use crate::sampling::Forced;
+
+/// Builds the context of a request, call or message, from [`Context::request`].
+///
+/// ```
+/// use std::collections::HashMap;
+/// use genproject_runtime::{Context, tracing::info_span};
+///
+/// let headers = HashMap::<String, String>::new();
+/// let (ctx, _canceller) = Context::background()
+///     .request("r1")
+///     .attr("queue", "orders")
+///     .begin(&headers, || info_span!("consume"));
+/// assert_eq!(ctx.request_id(), Some("r1"));
+/// ```
+#[must_use = "call `begin` to get the context"]
+pub struct RequestBuilder {
+    inner: Inner,
+    deadline: Option<Instant>,
+}
+
+impl Context {
+    /// Starts on a child for an incoming request with this id. It has a trace of its own, or
+    /// continues the caller's.
+    pub fn request(&self, id: impl Into<Arc<str>>) -> RequestBuilder {
+        let mut inner = Inner::clone(&self.0);
+        inner.trace = None;
+        let tags = inner.tags_mut();
+        tags.request_id = Some(id.into());
+        tags.span_ids = None;
+        RequestBuilder {
+            inner,
+            deadline: None,
+        }
+    }
+}
+
+impl RequestBuilder {
+    /// Ends the context at `deadline`. Of several, the earliest holds.
+    pub fn deadline(mut self, deadline: impl Into<Instant>) -> Self {
+        self.deadline = self.deadline.into_iter().chain([deadline.into()]).min();
+        self
+    }
+
+    /// As [`Context::with_attr`].
+    pub fn attr<'v>(
+        mut self,
+        key: impl Into<Cow<'static, str>>,
+        value: impl Into<Value<'v>>,
+    ) -> Self {
+        self.inner.tags_mut().attributes.set(key, value);
+        self
+    }
+
+    /// As [`Context::with_value`].
+    pub fn value<T: Any + Send + Sync>(mut self, value: T) -> Self {
+        self.inner.set_value(value);
+        self
+    }
+
+    /// Reads the caller's trace and baggage from `headers`, and decides whether to sample.
+    /// `span` is called only if so; sampling filters see the headers and the attributes.
+    pub fn begin(
+        self,
+        headers: &dyn Extractor,
+        span: impl FnOnce() -> Span,
+    ) -> (Context, Canceller) {
+        let mut inner = self.inner;
+        let lifetime = Lifetime::new(inner.lifetime.take(), self.deadline);
+        inner.lifetime = Some(Arc::clone(&lifetime));
+
+        let caller = inner.caller(headers);
+        inner.unsampled = !inner.is_sampled(caller.as_ref(), headers);
+        if !inner.unsampled {
+            let _parent = caller.unwrap_or_default().with_value(Forced).attach();
+            inner.start_span(span());
+        } else if let Some(caller) = caller {
+            inner.set_trace(Span::none(), caller);
+        }
+
+        let ctx = Context(Arc::new(inner));
+        ctx.copy_tags_to_span();
+        (ctx, Canceller(lifetime))
+    }
+}
+
+impl Inner {
+    fn caller(&self, headers: &dyn Extractor) -> Option<OtelContext> {
+        let propagator = self.shared.propagator.as_ref()?;
+        // Extracting allocates, and most requests bring nothing to extract.
+        headers.get("traceparent").or(headers.get("baggage"))?;
+        Some(propagator.extract_with_context(&OtelContext::new(), headers))
+    }
+
+    fn is_sampled(&self, caller: Option<&OtelContext>, headers: &dyn Extractor) -> bool {
+        if !self.shared.traces {
+            return false;
+        }
+        let caller = caller.and_then(|caller| {
+            let span = caller.span();
+            let parent = span.span_context();
+            parent.is_valid().then(|| parent.is_sampled())
+        });
+        self.shared.sampler.decide(caller, |key, wanted| {
+            let attribute = self.tags.attributes.get(key);
+            headers.get(key) == Some(wanted) || attribute.is_some_and(|it| it.to_string() == wanted)
+        })
+    }
+}
+
+impl fmt::Debug for RequestBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RequestBuilder")
+            .field("id", &self.inner.tags.request_id)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,313 @@
+//! The [`Error`] that is created once, where it happens, and logged once, at the boundary.
+
+mod class;
+mod count;
+mod kind;
+mod options;
+pub(crate) mod panic;
+mod report;
+mod status;
+pub(crate) mod wrapper;
+
+use std::backtrace::Backtrace;
+use std::borrow::Cow;
+use std::panic::Location;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+pub use class::{Class, Definition, ParseError};
+pub(crate) use count::Counts;
+pub use kind::{Catalog, Kind};
+pub use options::{LogFields, Options};
+pub use panic::CatchPanic;
+#[cfg(feature = "service")]
+pub(crate) use report::{LOG_TARGET, describe, event_at};
+pub use status::GrpcCode;
+pub use tracing::Level;
+
+use crate::context::{Context, Tags};
+use crate::{Attributes, Value};
+
+/// Any error, or text: what an [`Error`] is made from.
+pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+/// A result whose error is the runtime's.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// [`Error`], or a service's own type made with [`service_error!`](crate::service_error).
+pub trait AnyError: From<Error> + Into<Error> + Send + 'static {}
+
+impl<E: From<Error> + Into<Error> + Send + 'static> AnyError for E {}
+
+/// A cause with a [`Class`], and with the place, time and context in which it happened.
+///
+/// Creating one counts it in `errors_total` and records it on the current span. Nothing is logged
+/// until [`log`](Self::log). It prints as its cause; `{:#}` adds the causes of that.
+///
+/// ```
+/// use genproject_runtime::{Context, Error, error::Kind};
+///
+/// let ctx = Context::background();
+/// let cause = "x".parse::<u8>().unwrap_err();
+/// let error = Error::of_kind(&ctx, Kind::Validation, cause).with_public_message("not a number");
+///
+/// assert_eq!(error.class().status(), 400);
+/// assert_eq!(error.public_message(), "not a number");
+/// assert!(error.downcast_ref::<std::num::ParseIntError>().is_some());
+/// ```
+pub struct Error(Box<Inner>);
+
+struct Inner {
+    source: BoxError,
+    class: Class,
+    kind: Option<Kind>,
+    at: &'static Location<'static>,
+    time: SystemTime,
+    tags: Arc<Tags>,
+    extra: Option<Box<Extra>>,
+}
+
+/// What most errors go without, kept apart so that they stay small.
+#[derive(Clone, Default)]
+struct Extra {
+    options: Options,
+    backtrace: Option<Arc<Backtrace>>,
+    /// The file and line of a panic, which are known only at run time.
+    place: Option<(String, u32)>,
+}
+
+impl Error {
+    /// Creates an error. If `source` is one already, of this crate or any service's, it is
+    /// returned as it is.
+    #[track_caller]
+    #[inline]
+    pub fn new(ctx: &Context, class: Class, source: impl Into<BoxError>) -> Self {
+        Self::create(ctx, class, source.into(), Location::caller(), |_| ())
+    }
+
+    /// Creates an error with options, which add to those of the context.
+    #[track_caller]
+    pub fn new_with(
+        ctx: &Context,
+        class: Class,
+        source: impl Into<BoxError>,
+        options: Options,
+    ) -> Self {
+        let at = Location::caller();
+        Self::create(ctx, class, source.into(), at, |it| it.apply(options))
+    }
+
+    /// Creates an error from a source that brings log fields of its own.
+    #[track_caller]
+    pub fn from_fields(
+        ctx: &Context,
+        class: Class,
+        source: impl LogFields + Into<BoxError>,
+    ) -> Self {
+        let mut options = Options::new();
+        source.log_fields(&mut options.attributes);
+        Self::new_with(ctx, class, source, options)
+    }
+
+    /// Creates an error of one of the runtime's kinds, in the class that the service gave it.
+    #[track_caller]
+    pub fn of_kind(ctx: &Context, kind: Kind, source: impl Into<BoxError>) -> Self {
+        Self::of_kind_at(ctx, kind, source.into(), Location::caller())
+    }
+
+    pub(crate) fn of_kind_at(
+        ctx: &Context,
+        kind: Kind,
+        source: BoxError,
+        at: &'static Location<'static>,
+    ) -> Self {
+        let class = ctx.shared().catalog.class_of(kind);
+        match wrapper::recover(source) {
+            Ok(error) => error,
+            Err(source) => Self::create(ctx, class, source, at, |it| it.0.kind = Some(kind)),
+        }
+    }
+
+    /// `adjust` runs before the error is recorded on the span, so that the span sees its work.
+    #[inline]
+    fn create(
+        ctx: &Context,
+        class: Class,
+        source: BoxError,
+        at: &'static Location<'static>,
+        adjust: impl FnOnce(&mut Self),
+    ) -> Self {
+        let source = match wrapper::recover(source) {
+            Ok(mut error) => {
+                adjust(&mut error);
+                return error;
+            }
+            Err(source) => source,
+        };
+        let mut error = Self(Box::new(Inner {
+            source,
+            class,
+            kind: None,
+            at,
+            time: SystemTime::now(),
+            tags: Arc::clone(ctx.tags()),
+            extra: None,
+        }));
+        if let Some(options) = &ctx.tags().error_options {
+            error.apply(Options::clone(options));
+        }
+        adjust(&mut error);
+        ctx.shared().error_counts.add(class, 1);
+        if ctx.is_traced() {
+            error.record_on_span(ctx);
+        }
+        error
+    }
+
+    fn apply(&mut self, options: Options) {
+        let extra = self.0.extra.get_or_insert_default();
+        extra.options.merge(options);
+        if extra.options.backtrace {
+            extra
+                .backtrace
+                .get_or_insert_with(|| Backtrace::force_capture().into());
+        }
+    }
+
+    fn with(mut self, options: Options) -> Self {
+        self.apply(options);
+        self
+    }
+
+    /// Changes how the error is answered and logged. Its origin stays, and so does its count.
+    #[must_use]
+    pub fn with_class(mut self, class: Class) -> Self {
+        self.0.class = class;
+        self.0.kind = None;
+        self
+    }
+
+    /// Adds a field to the error's log line.
+    #[must_use]
+    pub fn with_attr<'v>(
+        self,
+        key: impl Into<Cow<'static, str>>,
+        value: impl Into<Value<'v>>,
+    ) -> Self {
+        self.with(Options::new().attr(key, value))
+    }
+
+    /// Logs the error at this level instead of its class's.
+    #[must_use]
+    pub fn with_level(self, level: Level) -> Self {
+        self.with(Options::new().level(level))
+    }
+
+    /// Sets the text that a client is shown instead of the class's message.
+    #[must_use]
+    pub fn with_public_message(self, message: impl Into<Cow<'static, str>>) -> Self {
+        self.with(Options::new().public_message(message))
+    }
+
+    /// Captures a backtrace here, unless the error has one.
+    #[must_use]
+    pub fn with_backtrace(self) -> Self {
+        self.with(Options::new().backtrace())
+    }
+
+    /// The category and type, and what follows from them.
+    pub fn class(&self) -> Class {
+        self.0.class
+    }
+
+    /// The kind, for an error made by [`of_kind`](Self::of_kind) or by the runtime.
+    pub fn kind(&self) -> Option<Kind> {
+        self.0.kind
+    }
+
+    /// The level at which the error is logged.
+    pub fn level(&self) -> Level {
+        let level = self.options().and_then(|options| options.level);
+        level.unwrap_or_else(|| self.0.class.level())
+    }
+
+    /// Text that is safe to show a client. It is never the cause's.
+    pub fn public_message(&self) -> &str {
+        let message = self.options().and_then(|it| it.public_message.as_deref());
+        message.unwrap_or_else(|| self.0.class.message())
+    }
+
+    /// The source file in which the error was created.
+    pub fn file(&self) -> &str {
+        self.place().map_or(self.0.at.file(), |(file, _)| file)
+    }
+
+    /// The line on which the error was created.
+    pub fn line(&self) -> u32 {
+        self.place().map_or(self.0.at.line(), |(_, line)| *line)
+    }
+
+    /// When the error was created.
+    pub fn time(&self) -> SystemTime {
+        self.0.time
+    }
+
+    /// The id of the request in which the error was created.
+    pub fn request_id(&self) -> Option<&str> {
+        self.0.tags.request_id.as_deref()
+    }
+
+    /// An attribute of the error, or else of the context in which it was created.
+    pub fn attr(&self, key: &str) -> Option<&Value<'static>> {
+        self.attribute_sets().find_map(|set| set.get(key))
+    }
+
+    /// The backtrace, if one was asked for.
+    pub fn backtrace(&self) -> Option<&Backtrace> {
+        self.0.extra.as_ref()?.backtrace.as_deref()
+    }
+
+    /// The first error of type `E` among the cause and its own causes.
+    pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        report::chain(&*self.0.source).find_map(|cause| cause.downcast_ref())
+    }
+
+    /// Gives up the cause.
+    pub fn into_source(self) -> BoxError {
+        self.0.source
+    }
+
+    /// The error's own attributes, then its context's.
+    pub(crate) fn attribute_sets(&self) -> impl Iterator<Item = &Attributes> {
+        let own = self.options().map(|options| &options.attributes);
+        own.into_iter().chain([&self.0.tags.attributes])
+    }
+
+    /// A copy whose cause is only text. It is not counted.
+    pub(crate) fn snapshot(&self) -> Self {
+        Self(Box::new(Inner {
+            source: format!("{self:#}").into(),
+            tags: Arc::clone(&self.0.tags),
+            extra: self.0.extra.clone(),
+            ..*self.0
+        }))
+    }
+
+    pub(crate) fn tags(&self) -> &Tags {
+        &self.0.tags
+    }
+
+    fn options(&self) -> Option<&Options> {
+        self.0.extra.as_ref().map(|extra| &extra.options)
+    }
+
+    fn place(&self) -> Option<&(String, u32)> {
+        self.0.extra.as_ref()?.place.as_ref()
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.0.source)
+    }
+}

@@ -1,0 +1,100 @@
+//! The handle to a spawned job.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::task::{self, Poll, ready};
+
+use futures_util::FutureExt;
+use tokio::task::JoinHandle;
+
+use crate::Context;
+use crate::error::{Error, Kind};
+
+/// A running job; await it for its result.
+///
+/// Dropping it lets the job run on. Its error, which nobody is left to take, is then logged.
+///
+/// ```
+/// use genproject_runtime::{Context, Error, error::Kind};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() {
+/// let job = Context::background().pool().spawn(|_| std::future::pending::<Result<(), Error>>());
+/// job.abort();
+/// assert_eq!(job.await.unwrap_err().kind(), Some(Kind::Cancelled));
+/// # }
+/// ```
+pub struct Job<T, E = Error> {
+    handle: JoinHandle<Unclaimed<T>>,
+    error_type: PhantomData<fn() -> E>,
+}
+
+/// A job's result, until someone takes it.
+struct Unclaimed<T>(Option<Result<T, Error>>);
+
+impl<T> Drop for Unclaimed<T> {
+    fn drop(&mut self) {
+        if let Some(Err(error)) = &self.0 {
+            error.log_as("job failed");
+        }
+    }
+}
+
+impl<T: Send + 'static, E> Job<T, E> {
+    #[inline]
+    pub(super) fn spawn(
+        ctx: &Context,
+        job: impl Future<Output = Result<T, Error>> + Send + 'static,
+    ) -> Self {
+        Self {
+            handle: ctx.shared().spawn(job.map(|it| Unclaimed(Some(it)))),
+            error_type: PhantomData,
+        }
+    }
+
+    pub(super) fn spawn_blocking(
+        ctx: &Context,
+        job: impl FnOnce() -> Result<T, Error> + Send + 'static,
+    ) -> Self {
+        let workers = ctx.shared().workers();
+        Self {
+            handle: workers.spawn_blocking(|| Unclaimed(Some(job()))),
+            error_type: PhantomData,
+        }
+    }
+}
+
+impl<T, E> Job<T, E> {
+    /// Drops the job at its next `.await`. A blocking job that has started runs to its end.
+    pub fn abort(&self) {
+        self.handle.abort();
+    }
+
+    /// Whether the job has ended.
+    pub fn is_finished(&self) -> bool {
+        self.handle.is_finished()
+    }
+}
+
+impl<T, E: From<Error>> Future for Job<T, E> {
+    type Output = Result<T, E>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
+        let joined = ready!(self.handle.poll_unpin(cx));
+        let result = joined.ok().and_then(|mut result| result.0.take());
+        Poll::Ready(result.unwrap_or_else(aborted).map_err(E::from))
+    }
+}
+
+#[cold]
+pub(super) fn aborted<T>() -> Result<T, Error> {
+    let ctx = Context::current();
+    Err(Error::of_kind(&ctx, Kind::Cancelled, "the job was aborted"))
+}
+
+impl<T, E> fmt::Debug for Job<T, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Job").field(&self.handle.id()).finish()
+    }
+}

@@ -1,0 +1,170 @@
+//! A part of a service with a life of its own.
+
+use std::panic::Location;
+use std::sync::Arc;
+
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use tokio::sync::Mutex;
+
+use crate::config::Env;
+use crate::error::panic;
+use crate::health::Check;
+use crate::{Context, Result};
+
+/// A server, a connection pool, or anything else that starts and stops with the service.
+///
+/// The methods are called in the order in which they are declared. `drain` and `stop` are called
+/// only if `start` succeeded. To report that it has died, a component runs its work as an
+/// [essential task](crate::tasks::Tasks::essential), or calls [`Context::fail_service`].
+///
+/// ```
+/// use genproject_runtime::{Component, Context, Result, Service, config::Env};
+///
+/// #[derive(Clone, Default)]
+/// struct Mailer {
+///     host: String,
+/// }
+///
+/// impl Component for Mailer {
+///     fn name(&self) -> &'static str {
+///         "mailer"
+///     }
+///
+///     fn configure(&mut self, env: &mut Env) {
+///         env.require("SMTP_HOST", "the mail server's name");
+///         self.host = env.get("SMTP_HOST").unwrap_or_default();
+///     }
+///
+///     async fn init(&mut self, ctx: Context) -> Result<Context> {
+///         Ok(ctx.with_value(self.clone()))
+///     }
+/// }
+///
+/// Service::new("shop", "0.1.0").component(Mailer::default());
+/// ```
+#[allow(unused_variables)]
+pub trait Component: Send + 'static {
+    /// What logs call this component.
+    fn name(&self) -> &'static str;
+
+    /// Reads variables. The faults of all components are listed together, before any `init`.
+    fn configure(&mut self, env: &mut Env) {}
+
+    /// Prepares, and returns `ctx` with any values for what comes after.
+    fn init(&mut self, ctx: Context) -> impl Future<Output = Result<Context>> + Send {
+        async { Ok(ctx) }
+    }
+
+    /// Begins to work, and returns. `ctx` has the values of every `init`.
+    fn start(&mut self, ctx: Context) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// The component's health check, asked for once it has started.
+    fn check(&self) -> Option<Check> {
+        None
+    }
+
+    /// Stops accepting work, and waits for the work in flight. All components drain at once,
+    /// before any context is cancelled. `ctx` has the deadline.
+    fn drain(&mut self, ctx: Context) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Lets go of everything, after tasks and jobs have ended. `ctx` has the deadline.
+    fn stop(&mut self, ctx: Context) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Step {
+    Init,
+    Start,
+    Drain,
+    Stop,
+}
+
+impl Step {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Init => "init",
+            Self::Start => "start",
+            Self::Drain => "drain",
+            Self::Stop => "stop",
+        }
+    }
+}
+
+/// [`Component`] as a trait object.
+trait Steps: Send {
+    fn configure(&mut self, env: &mut Env);
+    fn take(&mut self, step: Step, ctx: Context) -> BoxFuture<'_, Result<Context>>;
+}
+
+impl<C: Component> Steps for C {
+    fn configure(&mut self, env: &mut Env) {
+        Component::configure(self, env);
+    }
+
+    fn take(&mut self, step: Step, ctx: Context) -> BoxFuture<'_, Result<Context>> {
+        Box::pin(async move {
+            match step {
+                Step::Init => return self.init(ctx).await,
+                Step::Start => {
+                    self.start(ctx.clone()).await?;
+                    self.check().into_iter().for_each(|it| ctx.add_check(it));
+                }
+                Step::Drain => self.drain(ctx.clone()).await?,
+                Step::Stop => self.stop(ctx.clone()).await?,
+            }
+            Ok(ctx)
+        })
+    }
+}
+
+/// A component or hook in the service's list.
+pub(super) struct Part {
+    pub name: &'static str,
+    /// The step after which it has to be stopped.
+    pub live_after: Step,
+    pub is_live: bool,
+    pub at: &'static Location<'static>,
+    component: Arc<Mutex<dyn Steps>>,
+}
+
+impl Part {
+    #[track_caller]
+    pub(super) fn new(component: impl Component) -> Self {
+        Self {
+            name: component.name(),
+            live_after: Step::Start,
+            is_live: false,
+            at: Location::caller(),
+            component: Arc::new(Mutex::new(component)),
+        }
+    }
+
+    pub(super) fn configure(&mut self, env: &mut Env) {
+        if let Some(component) = Arc::get_mut(&mut self.component) {
+            component.get_mut().configure(env);
+        }
+    }
+
+    /// Takes `step` on the workers, where it can't hold up the lifecycle. A failure is logged, and
+    /// fails the service. Dropping the future abandons the step.
+    pub(super) async fn take(&self, step: Step, ctx: &Context) -> Option<Context> {
+        let component = Arc::clone(&self.component);
+        let work = async move |ctx| component.lock().await.take(step, ctx).await;
+        let (work, result) = panic::guard(ctx.clone(), self.at, work).remote_handle();
+        ctx.shared().spawn(work);
+        let failed = |error: crate::Error| {
+            let error = error.with_attr("component", self.name);
+            (error.with_level(tracing::Level::ERROR))
+                .log_as(format_args!("{} failed", step.name()));
+            ctx.shared().fail();
+        };
+        result.await.map_err(failed).ok()
+    }
+}

@@ -1,0 +1,81 @@
+//! Where a server listens, and the line that says so.
+
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+
+use tokio::net::{TcpListener, TcpSocket};
+
+use crate::config::Env;
+use crate::error::Kind;
+use crate::{Context, Error, Result};
+
+/// The kernel lowers this to its own limit.
+const BACKLOG: u32 = 4096;
+
+/// A server's address, from `<NAME>_ADDR`: by default on loopback in dev, and on all interfaces in
+/// prod.
+///
+/// ```
+/// use genproject_runtime::{Context, Listener, config::Env};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> genproject_runtime::Result<()> {
+/// let mut listener = Listener::new("chat", 7000);
+/// listener.configure(&mut Env::from_iter([("CHAT_ADDR", "127.0.0.1:0")]));
+/// let socket = listener.bind(&Context::background())?;
+/// assert!(socket.local_addr().unwrap().ip().is_loopback());
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug)]
+pub struct Listener {
+    name: &'static str,
+    address: SocketAddr,
+}
+
+impl Listener {
+    /// A listener called `name` in the log, on `default_port` of loopback until configured.
+    pub fn new(name: &'static str, default_port: u16) -> Self {
+        Self {
+            name,
+            address: (Ipv4Addr::LOCALHOST, default_port).into(),
+        }
+    }
+
+    /// Reads the address. Call this from [`Component::configure`](crate::Component::configure).
+    pub fn configure(&mut self, env: &mut Env) {
+        self.address = env.address(&self.variable(), self.address.port());
+    }
+
+    /// Binds the address and logs `listening`. Call this inside tokio.
+    #[track_caller]
+    pub fn bind(&self, ctx: &Context) -> Result<TcpListener> {
+        let (name, address) = (self.name, self.address);
+        match listen(address) {
+            Ok((listener, addr)) => {
+                tracing::info!(listener = name, %addr, "listening");
+                Ok(listener)
+            }
+            Err(error) => {
+                let variable = self.variable();
+                let advice = format!("set {variable} to another address");
+                let message = format!("{name} cannot listen on {address}: {error}; {advice}");
+                Err(Error::of_kind(ctx, Kind::Internal, message))
+            }
+        }
+    }
+
+    fn variable(&self) -> String {
+        format!("{}_ADDR", self.name.to_uppercase().replace('-', "_"))
+    }
+}
+
+fn listen(address: SocketAddr) -> io::Result<(TcpListener, SocketAddr)> {
+    let socket = match address {
+        SocketAddr::V4(_) => TcpSocket::new_v4()?,
+        SocketAddr::V6(_) => TcpSocket::new_v6()?,
+    };
+    // Lets a restart take the port at once. On Windows it would let anyone take it.
+    socket.set_reuseaddr(cfg!(unix))?;
+    socket.bind(address)?;
+    let bound = socket.local_addr()?;
+    Ok((socket.listen(BACKLOG)?, bound))
+}

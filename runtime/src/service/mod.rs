@@ -1,0 +1,197 @@
+//! A service's life: read the environment, start, run, and shut down in time.
+
+mod component;
+mod hooks;
+mod lifecycle;
+mod listener;
+mod process;
+mod shutdown;
+mod signals;
+
+use std::borrow::Cow;
+use std::fmt;
+use std::panic::Location;
+use std::process::ExitCode;
+
+use opentelemetry_sdk::logs::LoggerProviderBuilder;
+use opentelemetry_sdk::metrics::MeterProviderBuilder;
+use opentelemetry_sdk::trace::TracerProviderBuilder;
+use tracing_subscriber::{Layer, Registry};
+
+pub use component::Component;
+use component::Part;
+pub use listener::Listener;
+
+use crate::context::{AnyContext, Context};
+use crate::error::{AnyError, BoxError, Catalog, panic};
+use crate::health::Check;
+use crate::sampling::Sampling;
+use crate::shared::Shared;
+use crate::telemetry::Extensions;
+use crate::{Attributes, Value};
+
+/// Everything that a service starts with. Hooks and components form one list: they are
+/// initialised, then started, in the order registered, and stopped in reverse.
+///
+/// ```no_run
+/// use std::process::ExitCode;
+/// use genproject_runtime::{Context, Result, Service};
+///
+/// struct Greeting(&'static str);
+///
+/// async fn init(ctx: Context) -> Result<Context> {
+///     Ok(ctx.with_value(Greeting("hello")))
+/// }
+///
+/// async fn run(ctx: Context) -> Result<()> {
+///     ctx.shutdown_requested().await;
+///     Ok(())
+/// }
+///
+/// fn main() -> ExitCode {
+///     let mut service = Service::new("hello", "0.1.0");
+///     service.on_init(init);
+///     service.run(run)
+/// }
+/// ```
+pub struct Service {
+    name: &'static str,
+    build: &'static str,
+    shared: Shared,
+    parts: Vec<Part>,
+    checks: Vec<Check>,
+    log_fields: Attributes,
+    telemetry: Extensions,
+    otlp: bool,
+}
+
+impl Service {
+    /// A service with this name and build, which appear in its logs and telemetry.
+    pub fn new(name: &'static str, build: &'static str) -> Self {
+        Self {
+            name,
+            build,
+            shared: Shared::default(),
+            parts: Vec::new(),
+            checks: Vec::new(),
+            log_fields: Attributes::default(),
+            telemetry: Extensions::default(),
+            otlp: false,
+        }
+    }
+
+    /// Gives the errors that the runtime raises the service's own categories and types.
+    pub fn errors(&mut self, catalog: &'static Catalog) -> &mut Self {
+        self.shared.catalog = catalog;
+        self
+    }
+
+    /// Adds a hook that returns its context with whatever values the rest of the service needs.
+    #[track_caller]
+    pub fn on_init<C, E, Fut>(&mut self, hook: impl FnOnce(C) -> Fut + Send + 'static) -> &mut Self
+    where
+        C: AnyContext,
+        E: AnyError,
+        Fut: Future<Output = Result<C, E>> + Send + 'static,
+    {
+        self.parts.push(hooks::init(hook));
+        self
+    }
+
+    /// Adds a hook for the shutdown. It also runs if something registered after it fails to start.
+    #[track_caller]
+    pub fn on_close<C, E, Fut>(&mut self, hook: impl FnOnce(C) -> Fut + Send + 'static) -> &mut Self
+    where
+        C: AnyContext,
+        E: AnyError,
+        Fut: Future<Output = Result<(), E>> + Send + 'static,
+    {
+        self.parts.push(hooks::close(hook));
+        self
+    }
+
+    /// Adds a component.
+    #[track_caller]
+    pub fn component(&mut self, component: impl Component) -> &mut Self {
+        self.parts.push(Part::new(component));
+        self
+    }
+
+    /// Adds a health check that belongs to no component.
+    pub fn check(&mut self, check: Check) -> &mut Self {
+        self.checks.push(check);
+        self
+    }
+
+    /// Adds a field to every log line.
+    pub fn log_field<'v>(
+        &mut self,
+        key: impl Into<Cow<'static, str>>,
+        value: impl Into<Value<'v>>,
+    ) -> &mut Self {
+        self.log_fields.set(key, value);
+        self
+    }
+
+    /// Adds a `tracing` layer. `RUST_LOG` does not apply to it, so give it a filter of its own.
+    pub fn layer(&mut self, layer: impl Layer<Registry> + Send + Sync) -> &mut Self {
+        self.telemetry.layers.push(layer.boxed());
+        self
+    }
+
+    /// Sets the sampling to start with, unless `OTEL_TRACES_SAMPLER` does.
+    pub fn sampling(&mut self, sampling: Sampling) -> &mut Self {
+        self.shared.sampler.set(sampling);
+        self
+    }
+
+    /// Turns tracing on, and adds to or replaces the tracer provider, as with an exporter.
+    pub fn tracer_provider(
+        &mut self,
+        change: impl FnOnce(TracerProviderBuilder) -> Result<TracerProviderBuilder, BoxError> + 'static,
+    ) -> &mut Self {
+        self.telemetry.traces.push(Box::new(change));
+        self
+    }
+
+    /// Adds to or replaces the meter provider. `/metrics` keeps working.
+    pub fn meter_provider(
+        &mut self,
+        change: impl FnOnce(MeterProviderBuilder) -> Result<MeterProviderBuilder, BoxError> + 'static,
+    ) -> &mut Self {
+        self.telemetry.metrics.push(Box::new(change));
+        self
+    }
+
+    /// Adds to or replaces the logger provider, which gets every line that is written.
+    pub fn logger_provider(
+        &mut self,
+        change: impl FnOnce(LoggerProviderBuilder) -> Result<LoggerProviderBuilder, BoxError> + 'static,
+    ) -> &mut Self {
+        self.telemetry.logs.push(Box::new(change));
+        self
+    }
+
+    /// Starts tokio and the service, calls `run`, and shuts down on a signal, when `run` returns,
+    /// or when a component dies. Call it once, from a `main` that is not async.
+    #[track_caller]
+    pub fn run<C, E, Fut>(self, run: impl FnOnce(C) -> Fut + Send + 'static) -> ExitCode
+    where
+        C: AnyContext,
+        E: AnyError,
+        Fut: Future<Output = Result<(), E>>,
+    {
+        let at = Location::caller();
+        let run = move |ctx: Context| ctx.shared().workers().block_on(panic::guard(ctx, at, run));
+        process::main(self, Box::new(run))
+    }
+}
+
+impl fmt::Debug for Service {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Service")
+            .field("name", &self.name)
+            .field("build", &self.build)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,158 @@
+//! Named background work that outlives the request that started it.
+
+mod registry;
+
+use std::marker::PhantomData;
+use std::panic::Location;
+use std::time::Duration;
+
+use backon::{BackoffBuilder, ExponentialBuilder};
+use tokio::time::Instant;
+
+pub(crate) use registry::Registry;
+use registry::Run;
+pub use registry::{State, Status};
+
+use crate::context::{AnyContext, Cause, Context};
+use crate::error::{AnyError, Error, Kind, panic};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+/// A run that lasts this long was healthy, so the pauses start over.
+const HEALTHY_RUN: Duration = Duration::from_secs(60);
+
+/// Starts background tasks, from [`Context::tasks`].
+///
+/// A task's context keeps the attributes, values and trace of the one it came from, but ends only
+/// when the service shuts down. The task is then waited for. Failures are logged and counted.
+///
+/// ```
+/// use genproject_runtime::{Context, Error};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() {
+/// let ctx = Context::background();
+/// ctx.tasks().supervise("sweeper", |ctx| async move {
+///     ctx.cancelled().await;
+///     Ok::<_, Error>(())
+/// });
+/// assert_eq!(ctx.tasks().list()[0].name, "sweeper");
+/// # }
+/// ```
+#[derive(Debug)]
+pub struct Tasks<C = Context> {
+    ctx: Context,
+    context_type: PhantomData<fn(C)>,
+}
+
+impl<C: AnyContext> Tasks<C> {
+    #[doc(hidden)]
+    pub fn new(ctx: &Context) -> Self {
+        Self {
+            ctx: ctx.clone(),
+            context_type: PhantomData,
+        }
+    }
+
+    /// Runs `task` once. Any number of runs may share a name.
+    #[track_caller]
+    pub fn spawn<E, Fut>(&self, name: &'static str, task: impl FnOnce(C) -> Fut + Send + 'static)
+    where
+        E: AnyError,
+        Fut: Future<Output = Result<(), E>> + Send,
+    {
+        let at = Location::caller();
+        self.start(name, move |ctx, run| async move {
+            let result = panic::guard(ctx.clone(), at, task).await;
+            if let Some(error) = run.end(failure(&ctx, result)) {
+                error.log_as("task failed");
+            }
+        });
+    }
+
+    /// Runs `task` until it returns `Ok`, starting it again after an error or a panic.
+    ///
+    /// The pause before a restart doubles from 100 ms to 30 s, with jitter of as much again, and
+    /// starts over after a run of a minute.
+    #[track_caller]
+    pub fn supervise<E, Fut>(
+        &self,
+        name: &'static str,
+        mut task: impl FnMut(C) -> Fut + Send + 'static,
+    ) where
+        E: AnyError,
+        Fut: Future<Output = Result<(), E>> + Send,
+    {
+        let at = Location::caller();
+        let backoff = ExponentialBuilder::new()
+            .with_min_delay(FIRST_PAUSE)
+            .with_max_delay(LONGEST_PAUSE)
+            .with_jitter()
+            .without_max_times();
+        self.start(name, move |ctx, mut run| async move {
+            let mut pauses = backoff.build();
+            loop {
+                let started = Instant::now();
+                let result = panic::guard(ctx.clone(), at, &mut task).await;
+                let Some(error) = run.end(failure(&ctx, result)) else {
+                    return;
+                };
+                error.log_as("task failed");
+                if started.elapsed() >= HEALTHY_RUN {
+                    pauses = backoff.build();
+                }
+                run.pause();
+                let pause = tokio::time::sleep(pauses.next().unwrap_or(LONGEST_PAUSE));
+                if ctx.race(pause).await.is_err() {
+                    return;
+                }
+                run.restart();
+            }
+        });
+    }
+
+    /// Runs a task that the service can't do without, such as an accept loop. If it fails, or
+    /// returns before the shutdown has begun, the service shuts down with a non-zero exit code.
+    #[track_caller]
+    pub fn essential<E, Fut>(
+        &self,
+        name: &'static str,
+        task: impl FnOnce(C) -> Fut + Send + 'static,
+    ) where
+        E: AnyError,
+        Fut: Future<Output = Result<(), E>> + Send,
+    {
+        let at = Location::caller();
+        self.start(name, move |ctx, run| async move {
+            let mut result = panic::guard(ctx.clone(), at, task).await;
+            if result.is_ok() && !ctx.is_shutting_down() {
+                let early = format!("task {name} ended while the service was running");
+                result = Err(Error::of_kind_at(&ctx, Kind::Internal, early.into(), at));
+            }
+            if let Some(error) = run.end(failure(&ctx, result)) {
+                ctx.fail_service(error);
+            }
+        });
+    }
+
+    /// The state of every task that was ever started, by name.
+    pub fn list(&self) -> Vec<Status> {
+        self.ctx.shared().tasks.list()
+    }
+
+    fn start<Fut>(&self, name: &'static str, drive: impl FnOnce(Context, Run) -> Fut)
+    where
+        Fut: Future<Output = ()> + Send + 'static,
+    {
+        let ctx = self.ctx.until_shutdown().with_attr("task", name);
+        let run = ctx.shared().tasks.begin(name);
+        ctx.shared().spawn(ctx.scope(drive(ctx.clone(), run)));
+    }
+}
+
+/// The error in `result`, unless it only says that the shutdown cancelled `ctx`.
+pub(crate) fn failure(ctx: &Context, result: Result<(), Error>) -> Option<Error> {
+    let is_shutdown = |error: &Error| error.downcast_ref() == Some(&Cause::Shutdown);
+    result
+        .err()
+        .filter(|error| !(ctx.is_cancelled() && is_shutdown(error)))
+}

@@ -1,0 +1,148 @@
+//! What the background tasks are doing. Runs share an entry by name, which bounds the list.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use crate::Error;
+use crate::sync::lock;
+
+/// What the task of one name is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "service",
+    derive(serde::Serialize),
+    serde(rename_all = "lowercase")
+)]
+#[non_exhaustive]
+pub enum State {
+    /// At least one run is under way.
+    Running,
+    /// It failed, and is waiting to start again.
+    Restarting,
+    /// Its last run ended well.
+    Finished,
+    /// Its last run failed, and it won't start again.
+    Failed,
+}
+
+/// One entry of [`Tasks::list`](super::Tasks::list) and of the admin server's `/tasks`.
+///
+/// ```
+/// use genproject_runtime::{Context, Error, tasks::State};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() {
+/// let ctx = Context::background();
+/// ctx.tasks().spawn("mail", |_| async { Ok::<_, Error>(()) });
+/// assert_eq!(ctx.tasks().list()[0].state, State::Running);
+/// # }
+/// ```
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "service", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Status {
+    /// The name that it was started under.
+    pub name: &'static str,
+    /// What it is doing.
+    pub state: State,
+    /// Runs under way.
+    pub running: u64,
+    /// Times that it was started again after a failure.
+    pub restarts: u64,
+    /// Runs that ended in an error or a panic.
+    pub failures: u64,
+    /// The error of the latest of those.
+    pub last_error: Option<String>,
+}
+
+#[derive(Default)]
+struct Entry {
+    /// Runs that have not been dropped, the paused ones among them.
+    open: u64,
+    paused: u64,
+    restarts: u64,
+    failures: u64,
+    last_failed: bool,
+    last_error: Option<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Registry(Mutex<BTreeMap<&'static str, Arc<Mutex<Entry>>>>);
+
+impl Registry {
+    pub(super) fn begin(&self, name: &'static str) -> Run {
+        let entry = Arc::clone(lock(&self.0).entry(name).or_default());
+        lock(&entry).open += 1;
+        Run {
+            entry,
+            paused: false,
+        }
+    }
+
+    pub(crate) fn list(&self) -> Vec<Status> {
+        let status = |(&name, entry): (_, &Arc<Mutex<Entry>>)| {
+            let entry = lock(entry);
+            let running = entry.open - entry.paused;
+            Status {
+                name,
+                state: match entry.last_failed {
+                    _ if running > 0 => State::Running,
+                    _ if entry.paused > 0 => State::Restarting,
+                    true => State::Failed,
+                    false => State::Finished,
+                },
+                running,
+                restarts: entry.restarts,
+                failures: entry.failures,
+                last_error: entry.last_error.clone(),
+            }
+        };
+        lock(&self.0).iter().map(status).collect()
+    }
+
+    /// Describes the tasks that have not ended.
+    pub(crate) fn unfinished(&self) -> Vec<String> {
+        let entries = lock(&self.0);
+        let open = entries.iter().filter(|(_, entry)| lock(entry).open > 0);
+        open.map(|(name, _)| format!("task {name}")).collect()
+    }
+}
+
+/// Counts a task as unfinished until dropped.
+pub(super) struct Run {
+    entry: Arc<Mutex<Entry>>,
+    paused: bool,
+}
+
+impl Run {
+    /// Notes how an attempt ended, and hands its error back.
+    pub(super) fn end(&self, failure: Option<Error>) -> Option<Error> {
+        let text = failure.as_ref().map(|error| format!("{error:#}"));
+        let mut entry = lock(&self.entry);
+        entry.last_failed = text.is_some();
+        if text.is_some() {
+            entry.failures += 1;
+            entry.last_error = text;
+        }
+        failure
+    }
+
+    pub(super) fn pause(&mut self) {
+        self.paused = true;
+        lock(&self.entry).paused += 1;
+    }
+
+    pub(super) fn restart(&mut self) {
+        self.paused = false;
+        let mut entry = lock(&self.entry);
+        entry.paused -= 1;
+        entry.restarts += 1;
+    }
+}
+
+impl Drop for Run {
+    fn drop(&mut self) {
+        let mut entry = lock(&self.entry);
+        entry.open -= 1;
+        entry.paused -= u64::from(self.paused);
+    }
+}

@@ -1,0 +1,38 @@
+//! Keeps the SDK's own log lines few, since a collector that is down makes one for every batch.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use tracing::{Level, Metadata};
+
+use crate::sync::lock;
+
+const QUIET_FOR: Duration = Duration::from_secs(60);
+
+pub(crate) fn is_sdk(target: &str) -> bool {
+    target.starts_with("opentelemetry")
+}
+
+/// The SDK announces routine steps at `info`.
+pub(crate) fn is_chatter(what: &Metadata<'_>) -> bool {
+    *what.level() == Level::INFO && is_sdk(what.target())
+}
+
+/// Lets each of the SDK's warnings through once a minute, with how many were held back since.
+pub(crate) fn admit(what: &Metadata<'_>) -> Option<u64> {
+    static LAST: Mutex<BTreeMap<&str, (Instant, u64)>> = Mutex::new(BTreeMap::new());
+
+    if *what.level() > Level::WARN || !is_sdk(what.target()) {
+        return Some(0);
+    }
+    let mut last = lock(&LAST);
+    if let Some((when, held_back)) = last.get_mut(what.name())
+        && when.elapsed() < QUIET_FOR
+    {
+        *held_back += 1;
+        return None;
+    }
+    let before = last.insert(what.name(), (Instant::now(), 0));
+    Some(before.map_or(0, |(_, held_back)| held_back))
+}

@@ -1,0 +1,87 @@
+//! The `OTEL_*` variables that don't belong to one exporter.
+
+use std::sync::atomic::Ordering;
+
+use opentelemetry::propagation::{TextMapCompositePropagator, TextMapPropagator};
+use opentelemetry_sdk::propagation::{BaggagePropagator, TraceContextPropagator};
+
+use crate::config::Env;
+use crate::sampling::{Sampler, Sampling};
+
+pub(crate) struct Settings {
+    pub name: &'static str,
+    pub build: &'static str,
+    pub service_name: Option<String>,
+    pub disabled: bool,
+    /// Spans are printed.
+    pub console: bool,
+    propagators: Vec<&'static str>,
+    /// `None` leaves the sampling that the service has set.
+    rate: Option<f64>,
+    ignores_caller: bool,
+}
+
+impl Settings {
+    pub(crate) fn read(env: &mut Env, name: &'static str, build: &'static str, otlp: bool) -> Self {
+        let [traces, ..] = [
+            ("OTEL_TRACES_EXPORTER", &["otlp", "console", "none"][..]),
+            ("OTEL_METRICS_EXPORTER", &["otlp", "prometheus", "none"]),
+            ("OTEL_LOGS_EXPORTER", &["otlp", "console", "none"]),
+        ]
+        .map(|(variable, known)| {
+            let exporters = env.choices(variable, known);
+            if !otlp && exporters.as_ref().is_some_and(|it| it.contains(&"otlp")) {
+                env.reject(
+                    variable,
+                    "no otlp until the service has it: `genproject add otlp`",
+                );
+            }
+            exporters.unwrap_or(if otlp { vec!["otlp"] } else { vec![] })
+        });
+        let propagators = env.choices("OTEL_PROPAGATORS", &["tracecontext", "baggage", "none"]);
+
+        let samplers = [
+            ("always_on", (true, Some(1.0))),
+            ("always_off", (true, Some(0.0))),
+            ("traceidratio", (true, None)),
+            ("parentbased_always_on", (false, Some(1.0))),
+            ("parentbased_always_off", (false, Some(0.0))),
+            ("parentbased_traceidratio", (false, None)),
+        ];
+        let sampler = env.choice("OTEL_TRACES_SAMPLER", &samplers);
+        let mut ratio = || {
+            let parse = |text: &str| text.parse().ok().filter(|it| (0.0..=1.0).contains(it));
+            env.parse_with("OTEL_TRACES_SAMPLER_ARG", "a number from 0 to 1", parse)
+        };
+        let rate = sampler.map(|(_, rate)| rate.or_else(&mut ratio).unwrap_or(1.0));
+
+        Self {
+            name,
+            build,
+            service_name: env.get("OTEL_SERVICE_NAME"),
+            disabled: env.flag("OTEL_SDK_DISABLED").unwrap_or(false),
+            console: traces.contains(&"console"),
+            propagators: propagators.unwrap_or(vec!["tracecontext", "baggage"]),
+            rate,
+            ignores_caller: sampler.is_some_and(|(ignores_caller, _)| ignores_caller),
+        }
+    }
+
+    pub(super) fn configure(&self, sampler: &Sampler) {
+        (sampler.ignores_caller).store(self.ignores_caller, Ordering::Relaxed);
+        if let Some(rate) = self.rate {
+            sampler.set(Sampling::new(rate));
+        }
+    }
+
+    pub(crate) fn propagator(&self) -> TextMapCompositePropagator {
+        let mut propagators: Vec<Box<dyn TextMapPropagator + Send + Sync>> = Vec::new();
+        if self.propagators.contains(&"tracecontext") {
+            propagators.push(Box::new(TraceContextPropagator::new()));
+        }
+        if self.propagators.contains(&"baggage") {
+            propagators.push(Box::new(BaggagePropagator::new()));
+        }
+        TextMapCompositePropagator::new(propagators)
+    }
+}

@@ -1,0 +1,11 @@
+//! For a service's tests: a context that records its telemetry, and the real binary as a process.
+
+mod http;
+mod logs;
+mod process;
+mod recorder;
+
+pub use http::Response;
+pub use logs::LogLine;
+pub use process::Process;
+pub use recorder::{Recorder, Span};

@@ -1,0 +1,6 @@
+//! The runtime's tests, as one binary.
+
+mod support;
+
+mod errors;
+mod lifecycle;
