@@ -32,6 +32,7 @@ pub mod context;
 pub mod error;
 mod macros;
 pub mod pool;
+pub mod retry;
 pub mod sampling;
 mod shared;
 mod sync;
@@ -59,7 +60,7 @@ pub use error::{Error, Result};
 pub use service::{Component, Listener, Service};
 pub use shared::Environment;
 
-pub use {opentelemetry, tokio, tracing};
+pub use {futures_util, opentelemetry, tokio, tracing};
 #[cfg(feature = "service")]
 pub use {opentelemetry_sdk, tracing_subscriber};
 

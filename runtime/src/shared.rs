@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 use crate::context::Lifetime;
 use crate::error::{Catalog, Counts};
 use crate::sampling::Sampler;
-use crate::{pool, tasks};
+use crate::{pool, retry, tasks};
 
 /// The target of the runtime's own log lines starts with this, and its meter is named so.
 pub(crate) const RUNTIME: &str = "genproject_runtime";
@@ -61,6 +61,7 @@ pub(crate) struct Shared {
     pub error_counts: Counts,
     pub pools: pool::Registry,
     pub tasks: tasks::Registry,
+    pub retries: retry::Counts,
     /// Where jobs and tasks run; the caller's runtime if there is none.
     pub workers: Option<Handle>,
 
@@ -92,6 +93,7 @@ impl Default for Shared {
             error_counts: Counts::default(),
             pools: pool::Registry::default(),
             tasks: tasks::Registry::default(),
+            retries: retry::Counts::default(),
             workers: None,
             meters: Arc::new(NoopMeterProvider::new()),
             propagator: None,

@@ -33,6 +33,12 @@ impl<T> Chain<T> {
     }
 }
 
+impl<T> Default for Chain<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 const BUCKET_BITS: u32 = 5;
 
 /// A grow-only table keyed by the addresses of statics, which bounds its size.

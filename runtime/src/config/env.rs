@@ -55,10 +55,19 @@ impl Env {
         self.variables.contains_key(name)
     }
 
+    pub(super) fn has_prefix(&self, prefix: &str) -> bool {
+        self.variables.keys().any(|name| name.starts_with(prefix))
+    }
+
+    /// The variable's text, if it is set and is UTF-8.
+    pub(super) fn text(&self, name: &str) -> Option<&str> {
+        self.variables.get(name)?.to_str()
+    }
+
     /// Text, exactly as given.
     pub fn get(&mut self, name: &str) -> Option<String> {
-        let text = self.variables.get(name)?.to_str().map(str::to_owned);
-        if text.is_none() {
+        let text = self.text(name).map(str::to_owned);
+        if text.is_none() && self.is_set(name) {
             self.reject_secret(name, "text in UTF-8");
         }
         text
@@ -154,7 +163,10 @@ impl Env {
 
     fn note(&mut self, name: &str, value: Option<&str>, expected: &str) {
         let value = value.unwrap_or("not set");
-        let fault = format!("{name} is {value}: expected {expected}");
+        self.note_fault(format!("{name} is {value}: expected {expected}"));
+    }
+
+    pub(super) fn note_fault(&mut self, fault: String) {
         if !self.faults.contains(&fault) {
             self.faults.push(fault);
         }
@@ -172,9 +184,10 @@ impl Env {
 impl<K: Into<String>, V: Into<OsString>> FromIterator<(K, V)> for Env {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(variables: I) -> Self {
         let variables = variables.into_iter().map(|(k, v)| (k.into(), v.into()));
-        let has_text = |value: &OsString| !value.as_encoded_bytes().trim_ascii().is_empty();
+        let mut variables: BTreeMap<String, OsString> = variables.collect();
+        variables.retain(|_, value| !value.as_encoded_bytes().trim_ascii().is_empty());
         let mut env = Self {
-            variables: variables.filter(|(_, value)| has_text(value)).collect(),
+            variables,
             faults: Vec::new(),
             environment: Environment::OF_BUILD,
         };

@@ -1,7 +1,9 @@
 //! Settings from the environment, with every fault listed at once.
 
 mod env;
+mod load;
 mod secret;
+mod variable;
 
 pub use env::{Env, Faults};
 pub use secret::Secret;

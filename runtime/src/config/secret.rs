@@ -4,6 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer};
 
+/// The name under which [`Secret`] asks to be deserialized, so that a fault can hide its value.
+pub(super) const SERDE_NAME: &str = "genproject_runtime::Secret";
+
 /// Holds a password, token or key, and prints as `[redacted]`.
 ///
 /// ```

@@ -61,6 +61,8 @@ struct Inner {
     trace: Option<Arc<Trace>>,
     /// The request was passed over by the sampler, so no span under it is exported.
     unsampled: bool,
+    /// This is an attempt that may be retried, so its errors don't fail a span yet.
+    is_attempt: bool,
 }
 
 /// The part of a context that an error keeps. It holds no span or value open.
@@ -106,6 +108,7 @@ impl Context {
             lifetime: None,
             trace: None,
             unsampled: false,
+            is_attempt: false,
         }))
     }
 
@@ -180,6 +183,7 @@ impl Context {
     pub fn detached(&self) -> Self {
         self.under_current_span().derive(|child| {
             child.lifetime = None;
+            child.is_attempt = false;
             child.trace = child.trace.as_deref().map(Trace::without_span);
         })
     }
@@ -189,6 +193,18 @@ impl Context {
         let lifetime = Arc::clone(&self.shared().lifetime);
         self.detached()
             .derive(|child| child.lifetime = Some(lifetime))
+    }
+
+    /// A child for one attempt under a retry policy.
+    pub(crate) fn for_attempt(&self, number: u64) -> Self {
+        self.under_current_span().derive(|child| {
+            child.is_attempt = true;
+            child.tags_mut().attributes.set("attempt", number);
+        })
+    }
+
+    pub(crate) fn is_attempt(&self) -> bool {
+        self.0.is_attempt
     }
 
     /// The default pool, whose jobs run with this context.

@@ -40,6 +40,7 @@ impl Context {
     pub fn request(&self, id: impl Into<Arc<str>>) -> RequestBuilder {
         let mut inner = Inner::clone(&self.0);
         inner.trace = None;
+        inner.is_attempt = false;
         let tags = inner.tags_mut();
         tags.request_id = Some(id.into());
         tags.span_ids = None;

@@ -26,6 +26,7 @@ pub use status::GrpcCode;
 pub use tracing::Level;
 
 use crate::context::{Context, Tags};
+use crate::retry::Verdict;
 use crate::{Attributes, Value};
 
 /// Any error, or text: what an [`Error`] is made from.
@@ -74,6 +75,7 @@ struct Extra {
     backtrace: Option<Arc<Backtrace>>,
     /// The file and line of a panic, which are known only at run time.
     place: Option<(String, u32)>,
+    verdict: Option<Verdict>,
 }
 
 impl Error {
@@ -213,6 +215,18 @@ impl Error {
     #[must_use]
     pub fn with_backtrace(self) -> Self {
         self.with(Options::new().backtrace())
+    }
+
+    /// Tells a [retry policy](crate::retry::Policy) what to do, whatever the class's `@retry`.
+    #[must_use]
+    pub fn with_verdict(mut self, verdict: Verdict) -> Self {
+        self.0.extra.get_or_insert_default().verdict = Some(verdict);
+        self
+    }
+
+    /// The verdict, if one was given.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.0.extra.as_ref()?.verdict
     }
 
     /// The category and type, and what follows from them.

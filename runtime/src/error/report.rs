@@ -92,7 +92,10 @@ impl Error {
     /// Marks the innermost span of `ctx` as failed, unless an option or a retry says not to.
     pub(crate) fn fail_span(&self, ctx: &Context) {
         let spared = self.options().is_some_and(|options| options.keep_span_ok);
-        if spared || !ctx.is_traced() {
+        // The closure of a retry may well use the context from outside it.
+        let in_attempt =
+            ctx.is_attempt() || Context::with_current(Context::is_attempt) == Some(true);
+        if spared || in_attempt || !ctx.is_traced() {
             return;
         }
         let otel = ctx.otel();

@@ -44,6 +44,12 @@ pub enum GrpcCode {
     Unauthenticated = 16,
 }
 
+impl From<GrpcCode> for i32 {
+    fn from(code: GrpcCode) -> Self {
+        code as Self
+    }
+}
+
 impl GrpcCode {
     pub(super) fn for_status(status: u16) -> Self {
         match status {

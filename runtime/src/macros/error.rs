@@ -107,6 +107,12 @@ macro_rules! service_error {
                 Self(self.0.with_backtrace())
             }
 
+            /// Tells a retry policy what to do, whatever the class's `@retry`.
+            #[must_use]
+            pub fn with_verdict(self, verdict: $crate::retry::Verdict) -> Self {
+                Self(self.0.with_verdict(verdict))
+            }
+
             /// Gives up the cause.
             pub fn into_source(self) -> $crate::error::BoxError {
                 self.0.into_source()

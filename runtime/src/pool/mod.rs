@@ -1,6 +1,10 @@
 //! Jobs that run on tokio with their context, are counted, and are waited for at shutdown.
 
+mod fan_out;
+mod group;
 mod job;
+mod limited;
+mod queue;
 mod registry;
 
 use std::fmt;
@@ -8,7 +12,10 @@ use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
+pub use group::Group;
 pub use job::Job;
+pub use limited::Limited;
+pub use queue::Queue;
 #[cfg(feature = "service")]
 pub(crate) use registry::Outcome;
 pub(crate) use registry::Registry;
@@ -129,6 +136,14 @@ impl<C: AnyContext> Pool<C> {
 }
 
 impl<C> Pool<C> {
+    fn with_ctx(&self, ctx: Context) -> Self {
+        Self {
+            ctx,
+            named: self.named.clone(),
+            context_type: PhantomData,
+        }
+    }
+
     #[inline]
     fn state(&self) -> &State {
         (self.named.as_deref()).unwrap_or(&self.ctx.shared().pools.default)
@@ -137,11 +152,7 @@ impl<C> Pool<C> {
 
 impl<C> Clone for Pool<C> {
     fn clone(&self) -> Self {
-        Self {
-            ctx: self.ctx.clone(),
-            named: self.named.clone(),
-            context_type: PhantomData,
-        }
+        self.with_ctx(self.ctx.clone())
     }
 }
 

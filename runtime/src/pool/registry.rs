@@ -3,12 +3,14 @@
 //! Jobs are counted by the line that spawned them. That takes no lock, and is enough to name one
 //! that never ends.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use opentelemetry::KeyValue;
+use tokio::sync::Semaphore;
 
 use super::Caller;
+use super::queue::Gate;
 use crate::error::{Error, Kind};
 use crate::sync::{Chain, Table};
 
@@ -73,6 +75,10 @@ pub(crate) struct State {
     is_default: bool,
     children: Chain<(&'static str, Arc<State>)>,
     sites: Table<Arc<Site>>,
+    waiting: AtomicU64,
+    /// Set once the pool is used as a limited one, or as a queue.
+    pub(super) slots: OnceLock<Arc<Semaphore>>,
+    pub(super) gate: OnceLock<Arc<Gate>>,
 }
 
 impl State {
@@ -85,6 +91,9 @@ impl State {
             is_default: parent.is_none(),
             children: Chain::new(),
             sites: Table::default(),
+            waiting: AtomicU64::new(0),
+            slots: OnceLock::new(),
+            gate: OnceLock::new(),
         }
     }
 
@@ -113,6 +122,22 @@ impl State {
             site: Arc::clone(site),
             outcome: Outcome::Dropped,
         }
+    }
+
+    /// Counts a job as waiting until the result is dropped.
+    pub(super) fn count_as_waiting(&self) -> impl Drop {
+        struct Waiting<'a>(&'a AtomicU64);
+        impl Drop for Waiting<'_> {
+            fn drop(&mut self) {
+                self.0.fetch_sub(1, Ordering::Relaxed);
+            }
+        }
+        self.waiting.fetch_add(1, Ordering::Relaxed);
+        Waiting(&self.waiting)
+    }
+
+    pub(crate) fn waiting(&self) -> u64 {
+        self.waiting.load(Ordering::Relaxed)
     }
 
     pub(crate) fn label(&self) -> KeyValue {

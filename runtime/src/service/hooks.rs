@@ -1,11 +1,34 @@
-//! Init and close hooks, as components with a single step.
+//! Hooks and configuration, as components with a single step.
+
+use futures_util::future::BoxFuture;
+use serde::de::DeserializeOwned;
 
 use super::component::{Component, Part, Step};
+use crate::config::Env;
 use crate::context::{AnyContext, Context};
 use crate::error::{AnyError, Result};
 
-type Hook<T> =
-    Box<dyn FnOnce(Context) -> futures_util::future::BoxFuture<'static, Result<T>> + Send>;
+type Hook<T> = Box<dyn FnOnce(Context) -> BoxFuture<'static, Result<T>> + Send>;
+
+pub(super) struct Config<T>(pub Option<T>);
+
+impl<T: DeserializeOwned + Send + Sync + 'static> Component for Config<T> {
+    fn name(&self) -> &'static str {
+        "config"
+    }
+
+    fn configure(&mut self, env: &mut Env) {
+        self.0 = env.load();
+    }
+
+    async fn init(&mut self, ctx: Context) -> Result<Context> {
+        Ok(self
+            .0
+            .take()
+            .map(|config| ctx.with_value(config))
+            .unwrap_or(ctx))
+    }
+}
 
 struct Init(Option<Hook<Context>>);
 

@@ -16,6 +16,7 @@ use std::process::ExitCode;
 use opentelemetry_sdk::logs::LoggerProviderBuilder;
 use opentelemetry_sdk::metrics::MeterProviderBuilder;
 use opentelemetry_sdk::trace::TracerProviderBuilder;
+use serde::de::DeserializeOwned;
 use tracing_subscriber::{Layer, Registry};
 
 pub use component::Component;
@@ -114,6 +115,14 @@ impl Service {
     #[track_caller]
     pub fn component(&mut self, component: impl Component) -> &mut Self {
         self.parts.push(Part::new(component));
+        self
+    }
+
+    /// Reads a `T` from the environment, as [`Env::load`](crate::config::Env::load) does, and
+    /// attaches it to the context before any hook runs.
+    #[track_caller]
+    pub fn config<T: DeserializeOwned + Send + Sync + 'static>(&mut self) -> &mut Self {
+        self.parts.insert(0, Part::new(hooks::Config::<T>(None)));
         self
     }
 

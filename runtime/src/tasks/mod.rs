@@ -6,7 +6,6 @@ use std::marker::PhantomData;
 use std::panic::Location;
 use std::time::Duration;
 
-use backon::{BackoffBuilder, ExponentialBuilder};
 use tokio::time::Instant;
 
 pub(crate) use registry::Registry;
@@ -15,9 +14,12 @@ pub use registry::{State, Status};
 
 use crate::context::{AnyContext, Cause, Context};
 use crate::error::{AnyError, Error, Kind, panic};
+use crate::retry::Policy;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
+const RESTARTS: Policy = Policy::standard()
+    .until_cancelled()
+    .pauses(Duration::from_millis(200), LONGEST_PAUSE);
 /// A run that lasts this long was healthy, so the pauses start over.
 const HEALTHY_RUN: Duration = Duration::from_secs(60);
 
@@ -71,8 +73,8 @@ impl<C: AnyContext> Tasks<C> {
 
     /// Runs `task` until it returns `Ok`, starting it again after an error or a panic.
     ///
-    /// The pause before a restart doubles from 100 ms to 30 s, with jitter of as much again, and
-    /// starts over after a run of a minute.
+    /// The pause before a restart doubles from 200 ms to 30 s, less a random part of up to half,
+    /// and starts over after a run of a minute.
     #[track_caller]
     pub fn supervise<E, Fut>(
         &self,
@@ -83,13 +85,8 @@ impl<C: AnyContext> Tasks<C> {
         Fut: Future<Output = Result<(), E>> + Send,
     {
         let at = Location::caller();
-        let backoff = ExponentialBuilder::new()
-            .with_min_delay(FIRST_PAUSE)
-            .with_max_delay(LONGEST_PAUSE)
-            .with_jitter()
-            .without_max_times();
         self.start(name, move |ctx, mut run| async move {
-            let mut pauses = backoff.build();
+            let mut pauses = RESTARTS.backoff();
             loop {
                 let started = Instant::now();
                 let result = panic::guard(ctx.clone(), at, &mut task).await;
@@ -98,7 +95,7 @@ impl<C: AnyContext> Tasks<C> {
                 };
                 error.log_as("task failed");
                 if started.elapsed() >= HEALTHY_RUN {
-                    pauses = backoff.build();
+                    pauses = RESTARTS.backoff();
                 }
                 run.pause();
                 let pause = tokio::time::sleep(pauses.next().unwrap_or(LONGEST_PAUSE));

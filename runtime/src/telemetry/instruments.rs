@@ -74,6 +74,7 @@ pub(crate) fn observe(shared: &Arc<Shared>, sink: Option<Arc<Sink>>) {
     errors(&instruments);
     pools(&instruments);
     tasks(&instruments);
+    retries(&instruments);
     health(&instruments);
     if let Some(sink) = sink {
         // So that `errors_total` exists before the first error.
@@ -108,14 +109,29 @@ fn pools(instruments: &Instruments) {
             }
         }
     });
-    let about = (
-        "pool.jobs.active",
-        "",
-        "Jobs that have started and not ended",
-    );
+    let about = ("pool.jobs.active", "", "Jobs that are running or queued");
     instruments.gauge(about, |shared, report| {
         for pool in shared.pools.all() {
             report(pool.active() as f64, &[pool.label()]);
+        }
+    });
+    let about = ("pool.jobs.waiting", "", "Jobs that are waiting for a slot");
+    instruments.gauge(about, |shared, report| {
+        for pool in shared.pools.all() {
+            report(pool.waiting() as f64, &[pool.label()]);
+        }
+    });
+}
+
+fn retries(instruments: &Instruments) {
+    let about = ("retry.attempts", "", "Attempts made under a retry policy");
+    instruments.counter(about, |shared, report| {
+        for (policy, outcome, count) in shared.retries.totals() {
+            let labels = [("policy", policy), ("outcome", outcome)];
+            report(
+                count as f64,
+                &labels.map(|(key, value)| KeyValue::new(key, value)),
+            );
         }
     });
 }

@@ -2,5 +2,10 @@
 
 mod support;
 
+mod config;
+mod context;
 mod errors;
 mod lifecycle;
+mod pools;
+mod retry;
+mod tasks;
