@@ -1,1 +1,34 @@
-fn main() {}
+//! Scaffolds a Rust service, and regenerates it for life without losing an edit.
+//!
+//! Every command is one pass through [`read`], [`render`], [`mod@derive`], [`plan`], [`apply`] and
+//! [`report`], and no stage imports a later one. `docs/architecture.md` has the map.
+
+mod apply;
+mod cli;
+mod commands;
+mod derive;
+mod model;
+mod pass;
+mod plan;
+mod read;
+mod render;
+mod report;
+
+use std::process::ExitCode;
+use std::thread;
+
+use clap::Parser;
+
+use crate::model::rust_syntax::STACK_BYTES;
+
+fn main() -> ExitCode {
+    let run = || commands::run(cli::Cli::parse());
+    let status = match thread::Builder::new().stack_size(STACK_BYTES).spawn(run) {
+        Ok(worker) => worker
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        // Where address space is rationed, the usual stack still does for any real file.
+        Err(_) => run(),
+    };
+    ExitCode::from(status as u8)
+}

@@ -1,0 +1,82 @@
+//! The *apply* stage: the only writer. It makes all of a plan's changes, or none.
+//!
+//! Every file is first written to a staging folder, which is where a full disk shows. Then each
+//! is renamed into place, so that a file is whole whenever the process dies. A rename that fails
+//! undoes those before it, and after a kill the journal lets the next run finish.
+
+mod guard;
+mod transaction;
+
+use std::fs;
+use std::path::Path;
+
+use self::transaction::Transaction;
+use crate::model::journal::{Journal, Staged};
+use crate::model::output::File;
+use crate::model::path::{JOURNAL, PENDING};
+use crate::model::problem::Problem;
+use crate::plan::{Plan, Role};
+use crate::read::lock::Lock;
+
+/// `is_locked`: the caller holds the project's lock, which it can't if the folder is new.
+pub fn apply(plan: &Plan, is_locked: bool) -> Result<(), Problem> {
+    let pending = plan.root.join(PENDING);
+    if plan.changes.is_empty() && !pending.exists() {
+        return Ok(());
+    }
+    let mut guard = guard::Guard::new(&plan.boundary);
+    let journal_path = guard.place(&plan.root.join(JOURNAL))?;
+
+    let mut transaction = Transaction::new(pending.clone());
+    transaction.create_folder(&plan.root)?;
+    let _lock = (!is_locked).then(|| Lock::acquire(&plan.root));
+
+    let mut journal = Journal {
+        intent: plan.intent,
+        base: plan.old_base.clone(),
+        staged: Vec::new(),
+    };
+    let mut steps = Vec::new();
+    for change in &plan.changes {
+        let step = transaction.stage(guard.check(change)?, change.after.as_ref(), change.role)?;
+        if let Some((path, entry)) = change.tracks.clone() {
+            journal.staged.push(Staged {
+                name: step.name(),
+                path,
+                entry,
+            });
+        }
+        steps.push(step);
+    }
+    let journal = File::new(toml_edit::ser::to_string(&journal).expect("a journal is plain TOML"));
+    steps.insert(
+        0,
+        transaction.stage(journal_path.clone(), Some(&journal), Role::State)?,
+    );
+    transaction.commit(steps)?;
+
+    // The journal goes first: without the staged files it would claim that all were moved.
+    fs::remove_file(&journal_path).map_err(|error| Problem::io("remove", &journal_path, &error))?;
+    let _ = fs::remove_dir_all(&pending);
+    let deleted = plan
+        .changes
+        .iter()
+        .filter(|change| change.after.is_none())
+        .map(|change| &change.path);
+    for path in deleted.chain([&pending]) {
+        remove_empty_folders(path, &plan.root);
+    }
+    Ok(())
+}
+
+fn remove_empty_folders(deleted: &Path, root: &Path) {
+    for folder in deleted
+        .ancestors()
+        .skip(1)
+        .take_while(|folder| !root.starts_with(folder))
+    {
+        if fs::remove_dir(folder).is_err() {
+            break;
+        }
+    }
+}

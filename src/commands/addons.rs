@@ -1,0 +1,115 @@
+//! `add` and `remove`.
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::Session;
+use super::choices::addon_names;
+use super::regen::require_current;
+use crate::cli::{Choices, Format};
+use crate::model::journal::Intent;
+use crate::model::layer::{Layer, Origin};
+use crate::model::problem::Problem;
+use crate::pass::Pass;
+use crate::read::project::{self, Project};
+use crate::report::table::Table;
+use crate::report::{self, Status};
+
+impl Session {
+    pub(super) fn add(&mut self, names: &[String]) -> Result<Status> {
+        let mut pass = self.addons_pass()?;
+        pass.answers
+            .addons
+            .extend(addon_names(names.iter().map(String::as_str)));
+        Ok(self.report(&pass.answers.name, &self.carry_out(&pass)?))
+    }
+
+    pub(super) fn remove(&mut self, names: &[String]) -> Result<Status> {
+        let mut pass = self.addons_pass()?;
+        let names = addon_names(names.iter().map(String::as_str));
+        let before = pass.answers.addons.clone();
+        pass.answers.addons.retain(|name| !names.contains(name));
+
+        let layers = pass.library().layers(&pass.answers)?;
+        for name in &names {
+            if has_addon(&layers, name) {
+                let needs_it = |layer: &&&Layer| {
+                    layer
+                        .manifest
+                        .requires
+                        .iter()
+                        .any(|need| need.split('|').any(|n| n == name))
+                };
+                let user = layers
+                    .iter()
+                    .find(needs_it)
+                    .map(|layer| layer.origin.to_string())
+                    .unwrap_or_default();
+                return Err(Problem::new(
+                    format!("{user} needs `{name}`"),
+                    "remove that as well, or keep both",
+                )
+                .into());
+            }
+            // A `remove` that was killed has changed the answers already.
+            if !before.contains(name) && pass.project.interrupted.is_none() {
+                let problem = Problem::unknown("add-on", name, before.iter().map(String::as_str));
+                return Err(Problem {
+                    message: format!("the project has no add-on `{name}`"),
+                    ..problem
+                }
+                .into());
+            }
+        }
+        Ok(self.report(&pass.answers.name, &self.carry_out(&pass)?))
+    }
+
+    pub(super) fn list_addons(&mut self) -> Result<Status> {
+        let pass = self.pristine_pass(&Choices::default())?;
+        let layers = pass.library().layers(&pass.answers)?;
+        let addons = pass.library().addons();
+        if self.format == Format::Json {
+            let entries = addons.iter().map(|(name, Layer { manifest, .. })| {
+                json!({ "name": name, "summary": manifest.summary, "requires": manifest.requires, "added": has_addon(&layers, name) })
+            });
+            report::print_json(&json!({ "addons": entries.collect::<Vec<_>>() }));
+        } else {
+            let rows = addons.iter().map(|(&name, layer)| {
+                let added = if has_addon(&layers, name) { "yes" } else { "" };
+                vec![
+                    name.to_owned(),
+                    added.to_owned(),
+                    layer.manifest.requires.join(", "),
+                    layer.manifest.summary.clone(),
+                ]
+            });
+            let heading = vec!["Add-on", "Added", "Needs", "What it does"];
+            report::print(
+                &Table {
+                    heading,
+                    rows: rows.collect(),
+                }
+                .text(),
+            );
+        }
+        Ok(Status::Done)
+    }
+
+    fn addons_pass(&mut self) -> Result<Pass> {
+        let (project, answers) = Project::open_with_answers(&project::find(&self.here)?)?;
+        require_current(&answers)?;
+        if answers.company.is_some() {
+            let help = "list it under `default-addons` in `pack.toml`, or add it in a service";
+            return Err(Problem::new("a company's crate takes no add-ons", help).into());
+        }
+        let mut pass = Pass::new(project, answers, Intent::Addons, &mut self.packs)?;
+        self.settle_variables(&mut pass, &[])?;
+        Ok(pass)
+    }
+}
+
+fn has_addon(layers: &[&Layer], name: &str) -> bool {
+    layers
+        .iter()
+        .any(|layer| matches!(&layer.origin, Origin::Addon(other) if other == name))
+}

@@ -1,0 +1,179 @@
+//! From flags and prompts to answers.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::Session;
+use crate::cli::{Choices, Package};
+use crate::model::answers::{Answers, PackSource};
+use crate::model::journal::Intent;
+use crate::model::path::{RelPath, normalize, relative};
+use crate::model::problem::Problem;
+use crate::model::runtime_source::RuntimeSource;
+use crate::model::url::GitUrl;
+use crate::pass::Pass;
+use crate::read::disk;
+use crate::read::project::Project;
+use crate::render::variables;
+use crate::report::{self, table::Table};
+
+impl Session {
+    /// The pass that scaffolds `project`. `answers` have its name, and what its folder decides.
+    pub(super) fn first_pass(
+        &mut self,
+        project: Project,
+        mut answers: Answers,
+        choices: &Choices,
+    ) -> Result<Pass> {
+        take_package_flags(&mut answers, &choices.package, &project.root)?;
+        if let Some(under) = choices
+            .under
+            .as_ref()
+            .filter(|under| matches!(under.as_str(), "main" | "lib" | "bin"))
+        {
+            let message = format!("Cargo gives `{under}` a meaning of its own in `src`");
+            return Err(
+                Problem::new(message, "choose another module, as in `--under platform`").into(),
+            );
+        }
+        answers.under = choices.under.clone();
+        answers.starter = choices.starter.clone();
+        answers.pack = pack_source(choices, &project.root)?;
+
+        let mut pass = Pass::new(project, answers, Intent::Scaffold, &mut self.packs)?;
+        let defaults = pass
+            .pack
+            .iter()
+            .flat_map(|pack| &pack.manifest.default_addons);
+        pass.answers.addons = defaults.cloned().collect();
+        match &choices.with {
+            Some(names) => pass
+                .answers
+                .addons
+                .extend(addon_names(names.iter().map(String::as_str))),
+            None if pass.answers.company.is_some() => {}
+            None => self.ask_for_addons(&mut pass)?,
+        }
+        self.settle_variables(&mut pass, &choices.set)?;
+        Ok(pass)
+    }
+
+    pub(super) fn settle_variables(
+        &self,
+        pass: &mut Pass,
+        given: &[(String, String)],
+    ) -> Result<()> {
+        let ask = &mut |name: &str, variable: &_| self.prompter.variable(name, variable);
+        Ok(variables::settle(
+            &mut pass.answers,
+            pass.pack.as_deref(),
+            given,
+            ask,
+        )?)
+    }
+
+    fn ask_for_addons(&self, pass: &mut Pass) -> Result<(), Problem> {
+        if !self.prompter.can_ask() {
+            return Ok(());
+        }
+        let library = pass.library();
+        let rows = library
+            .addons()
+            .into_iter()
+            .map(|(name, layer)| vec![name.to_owned(), layer.manifest.summary.clone()]);
+        report::eprint(
+            &Table {
+                heading: vec!["Add-on", "What it does"],
+                rows: rows.collect(),
+            }
+            .text(),
+        );
+
+        let default: Vec<_> = pass.answers.addons.iter().map(String::as_str).collect();
+        let default = if default.is_empty() {
+            "none".to_owned()
+        } else {
+            default.join(", ")
+        };
+        let chosen =
+            self.prompter
+                .ask("Add-ons, separated by commas", Some(&default), |answer| {
+                    let mut answers = pass.answers.clone();
+                    answers.addons =
+                        addon_names(answer.split([',', ' ']).filter(|name| *name != "none"));
+                    library
+                        .layers(&answers)
+                        .map_err(|problem| format!("{}; {}", problem.message, problem.help))?;
+                    Ok(answers.addons)
+                })?;
+        pass.answers.addons = chosen.unwrap_or_default();
+        Ok(())
+    }
+}
+
+pub fn addon_names<'a>(names: impl Iterator<Item = &'a str>) -> BTreeSet<String> {
+    names
+        .map(str::trim)
+        .filter(|name| !name.is_empty())
+        .map(str::to_owned)
+        .collect()
+}
+
+fn take_package_flags(answers: &mut Answers, flags: &Package, root: &Path) -> Result<(), Problem> {
+    answers.no_workspace = flags.no_workspace;
+    let Some(source) = &flags.runtime else {
+        return Ok(());
+    };
+    let help = "`genproject new --help` shows the forms of `--runtime`";
+    answers.runtime = match source.parse().map_err(|fault| Problem::new(fault, help))? {
+        RuntimeSource::Path(path) if !Path::new(&path).join("Cargo.toml").is_file() => {
+            let help = "name the folder of the `genproject-runtime` crate";
+            return Err(Problem::new("there is no crate here", help).in_file(path));
+        }
+        RuntimeSource::Path(path) => RuntimeSource::Path(seen_from(root, &path)?),
+        other => other,
+    };
+    Ok(())
+}
+
+fn pack_source(choices: &Choices, root: &Path) -> Result<Option<PackSource>, Problem> {
+    let Some(pack) = &choices.pack else {
+        return Ok(None);
+    };
+    let bad = |flag: &'static str| move |fault| Problem::new(fault, format!("correct `{flag}`"));
+    let subfolder = choices.pack_dir.as_ref().map(|dir| {
+        normalize(Path::new(dir))
+            .to_string_lossy()
+            .replace('\\', "/")
+    });
+    let mut source = PackSource {
+        rev: choices.pack_rev.clone(),
+        dir: subfolder
+            .filter(|dir| !dir.is_empty())
+            .map(RelPath::new)
+            .transpose()
+            .map_err(bad("--pack-dir"))?,
+        ..PackSource::default()
+    };
+    let folder = Path::new(pack);
+    let is_bare_repository = folder.join("HEAD").is_file() && folder.join("objects").is_dir();
+    if !folder.exists() && (GitUrl::looks_like_one(pack) || pack.starts_with('-')) {
+        source.git = Some(GitUrl::new(pack).map_err(bad("--pack"))?);
+    } else if source.rev.is_some() || is_bare_repository {
+        let url = format!("file://{}", disk::resolve(folder)?.display());
+        source.git = Some(GitUrl::new(&url).map_err(bad("--pack"))?);
+    } else {
+        source.path = Some(seen_from(root, pack)?);
+    }
+    Ok(Some(source))
+}
+
+/// A relative path that was typed here, as the project in `root` has to spell it.
+fn seen_from(root: &Path, typed: &str) -> Result<String, Problem> {
+    match Path::new(typed).is_absolute() {
+        true => Ok(typed.to_owned()),
+        false => Ok(relative(root, &disk::resolve(Path::new(typed))?)),
+    }
+}

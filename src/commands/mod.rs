@@ -1,0 +1,144 @@
+//! The commands. Each settles the answers, runs a pass, and hands the result to *report*.
+
+mod addons;
+mod choices;
+mod errors;
+mod import;
+mod logs;
+mod pristine;
+mod prompt;
+mod regen;
+mod scaffold;
+mod templates;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::CommandFactory;
+
+use self::prompt::Prompter;
+use crate::apply::apply;
+use crate::cli::{Cli, Command, Format, Options, Regen, TemplatesAction};
+use crate::model::problem::Problem;
+use crate::pass::Pass;
+use crate::read::disk;
+use crate::read::pack::Packs;
+use crate::report::{self, Failure, Mode, Outcome, Status};
+
+/// What all commands of a run share.
+struct Session {
+    /// The working directory, with no symlink in it.
+    here: PathBuf,
+    format: Format,
+    mode: Mode,
+    prompter: Prompter,
+    packs: Packs,
+}
+
+pub fn run(cli: Cli) -> Status {
+    let result = Session::new(&cli.options).and_then(|mut session| session.run(cli.command));
+    result.unwrap_or_else(|error| {
+        let failure = Failure::from(error);
+        report::eprint(&failure.text());
+        if cli.options.format == Format::Json {
+            report::print_json(&failure.json());
+        }
+        Status::Failed
+    })
+}
+
+impl Session {
+    fn new(options: &Options) -> Result<Self> {
+        if let Some(dir) = &options.directory {
+            std::env::set_current_dir(dir).map_err(|error| Problem::io("enter", dir, &error))?;
+        }
+        Ok(Self {
+            here: disk::resolve(".".as_ref())?,
+            format: options.format,
+            mode: if options.dry_run {
+                Mode::DryRun
+            } else {
+                Mode::Write
+            },
+            prompter: Prompter::new(options.yes),
+            packs: Packs::default(),
+        })
+    }
+
+    fn run(&mut self, command: Option<Command>) -> Result<Status> {
+        if self.format == Format::Md && !matches!(command, Some(Command::Errors { .. })) {
+            return Err(Problem::new(
+                "only `errors` prints Markdown",
+                "use `--format text` or `--format json`",
+            )
+            .into());
+        }
+        match command {
+            None => self.bare(),
+            Some(Command::New { path, scaffold }) => self.new_service(&path, scaffold),
+            Some(Command::Init(scaffold)) => self.init(scaffold),
+            Some(Command::Company {
+                path,
+                init_fn,
+                package,
+            }) => self.company(&path, init_fn, package),
+            Some(Command::Regen(regen)) => self.regen(&regen),
+            Some(Command::Check { all }) => {
+                self.mode = Mode::Check;
+                self.prompter = Prompter::new(true);
+                self.regen(&Regen {
+                    all,
+                    ..Regen::default()
+                })
+            }
+            Some(Command::Add { names }) if names.is_empty() => self.list_addons(),
+            Some(Command::Add { names }) => self.add(&names),
+            Some(Command::Remove { names }) => self.remove(&names),
+            Some(Command::Errors { against }) => self.errors(against.as_deref()),
+            Some(Command::Render {
+                file,
+                list,
+                choices,
+            }) => self.render(file.as_deref(), list, &choices),
+            Some(Command::Templates {
+                action: None,
+                choices,
+            }) => self.list_templates(&choices),
+            Some(Command::Templates {
+                action: Some(TemplatesAction::Eject { file, pack }),
+                choices,
+            }) => self.eject(&file, pack.or(choices.pack.map(PathBuf::from))),
+            Some(Command::Logs) => logs::run(),
+            Some(Command::Completions { shell }) => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "genproject", &mut script);
+                report::print_bytes(&script)?;
+                Ok(Status::Done)
+            }
+        }
+    }
+
+    /// Plans the pass, and writes the plan unless this is a dry run or a check.
+    fn carry_out(&self, pass: &Pass) -> Result<Outcome> {
+        let plan = pass.plan()?;
+        if self.mode == Mode::Write {
+            apply(&plan, pass.project.lock.is_some())?;
+        }
+        let next = plan
+            .changes_dependencies()
+            .then(|| "cargo check    # brings Cargo.lock up to date".to_owned());
+        Ok(Outcome {
+            plan,
+            mode: self.mode,
+            next: next.into_iter().collect(),
+        })
+    }
+
+    fn report(&self, name: &str, outcome: &Outcome) -> Status {
+        match self.format {
+            Format::Json => report::print_json(&outcome.json()),
+            Format::Text | Format::Md => outcome.print(name),
+        }
+        outcome.status()
+    }
+}

@@ -1,0 +1,110 @@
+//! `render`: what the templates make, untouched by edits.
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::Session;
+use super::prompt::Prompter;
+use crate::cli::{Choices, Format};
+use crate::derive::errors::Enums;
+use crate::model::answers::Answers;
+use crate::model::journal::Intent;
+use crate::model::output::{File, Tree};
+use crate::model::path::{ANSWERS, RelPath};
+use crate::model::problem::Problem;
+use crate::model::seal::seal;
+use crate::model::text::{Text, as_text};
+use crate::model::{name, version};
+use crate::pass::Pass;
+use crate::read::project::{self, Project};
+use crate::report::{self, Status};
+
+const EXAMPLE_NAME: &str = "example";
+
+impl Session {
+    /// The pass for the project that we are in, or else for one that `new` would make here with
+    /// these flags.
+    pub(super) fn pristine_pass(&mut self, choices: &Choices) -> Result<Pass> {
+        self.prompter = Prompter::new(true);
+        if let Some(root) = project::find(&self.here)
+            .ok()
+            .filter(|_| *choices == Choices::default())
+        {
+            let (project, mut answers) = Project::open_with_answers(&root)?;
+            answers.templates = version::templates();
+            let mut pass = Pass::new(project, answers, Intent::Regen, &mut self.packs)?;
+            self.settle_variables(&mut pass, &[])?;
+            return Ok(pass);
+        }
+        let name = choices.package.name.as_deref().unwrap_or(EXAMPLE_NAME);
+        name::check_package(name)?;
+        self.first_pass(
+            Project::imagined(self.here.join(name)),
+            Answers::new(name.to_owned()),
+            choices,
+        )
+    }
+
+    pub(super) fn render(
+        &mut self,
+        file: Option<&str>,
+        list: bool,
+        choices: &Choices,
+    ) -> Result<Status> {
+        let pass = self.pristine_pass(choices)?;
+        let mut files = pass.render()?.files;
+        // These change with genproject or with the enums, and tell a reviewer of templates nothing.
+        let mut extras = derived(&pass.answers, &files)?;
+        extras.insert(RelPath::trusted(ANSWERS), File::new(pass.answers.to_toml()));
+
+        if let Some(wanted) = file {
+            files.append(&mut extras);
+            let wanted = wanted.trim_start_matches("./");
+            let unknown = Problem::unknown("file", wanted, files.keys().map(RelPath::as_str));
+            files.retain(|path, _| path.as_str() == wanted);
+            if files.is_empty() {
+                return Err(unknown.into());
+            }
+        }
+        if self.format == Format::Json {
+            let entries = files.iter().map(|(path, file)| {
+                json!({ "path": path, "executable": file.executable, "text": as_text(&file.bytes).filter(|_| !list) })
+            });
+            report::print_json(&json!({ "files": entries.collect::<Vec<_>>() }));
+            return Ok(Status::Done);
+        }
+        let sections =
+            files.iter().map(
+                |(path, content)| match (list, file, as_text(&content.bytes)) {
+                    (true, ..) => format!("{path}\n").into_bytes(),
+                    (false, Some(_), _) => content.bytes.to_vec(),
+                    (false, None, Some(text)) => {
+                        format!("==> {path} <==\n{}\n", Text::new(text).body).into_bytes()
+                    }
+                    (false, None, None) => format!(
+                        "==> {path} <==\n({} bytes, not text)\n\n",
+                        content.bytes.len()
+                    )
+                    .into_bytes(),
+                },
+            );
+        report::print_bytes(&sections.collect::<Vec<_>>().concat())?;
+        Ok(Status::Done)
+    }
+}
+
+fn derived(answers: &Answers, files: &Tree) -> Result<Tree> {
+    let Some((path, file)) = answers
+        .errors_file()
+        .and_then(|path| files.get_key_value(&path))
+    else {
+        return Ok(Tree::new());
+    };
+    let enums = Enums::parse(
+        path.as_ref(),
+        &Text::decode(path.as_ref(), &file.bytes)?.body,
+    )?;
+    let path = answers.derived_errors_file();
+    let file = File::new(seal(&path, &enums.generate()));
+    Ok(Tree::from([(path, file)]))
+}

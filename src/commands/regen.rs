@@ -1,0 +1,150 @@
+//! `regen` and `check`, for one project or for all below a folder.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::Session;
+use crate::cli::{Format, Regen};
+use crate::model::answers::Answers;
+use crate::model::journal::Intent;
+use crate::model::path::{RelPath, normalize, relative};
+use crate::model::problem::Problem;
+use crate::model::version;
+use crate::pass::Pass;
+use crate::read::project::{self, Project};
+use crate::report::{self, Failure, Outcome, Status};
+
+impl Session {
+    pub(super) fn regen(&mut self, flags: &Regen) -> Result<Status> {
+        if flags.all {
+            return self.regen_all(flags);
+        }
+        let (name, outcome) = self.regen_one(&project::find(&self.here)?, flags)?;
+        Ok(self.report(&name, &outcome))
+    }
+
+    fn regen_all(&mut self, flags: &Regen) -> Result<Status> {
+        let mut roots = project::find_all(&self.here);
+        if roots.is_empty() {
+            roots
+                .push(Ok(project::find(&self.here)
+                    .map_err(|_| project::not_found("below this folder"))?));
+        }
+        // A company's repository goes first, so that its services find its runtime up to date.
+        roots.sort_by_cached_key(|root| {
+            !root
+                .as_ref()
+                .is_ok_and(|root| root.join("pack.toml").exists())
+        });
+
+        let mut worst = Status::Done;
+        let mut documents = Vec::new();
+        for root in roots {
+            let name = report::from_here(root.as_deref().unwrap_or(&self.here));
+            let result = root
+                .map_err(Into::into)
+                .and_then(|root| self.regen_one(&root, flags));
+            let status = match result.map_err(Failure::from) {
+                Ok((_, outcome)) if self.format == Format::Json => {
+                    documents.push(outcome.json());
+                    outcome.status()
+                }
+                Ok((_, outcome)) => self.report(&name, &outcome),
+                Err(failure) => {
+                    report::eprint(&format!("{}{name} failed\n", failure.text()));
+                    documents.push(failure.json());
+                    documents.last_mut().expect("one was just pushed")["project"] = name.into();
+                    Status::Failed
+                }
+            };
+            worst = worst.max(status);
+        }
+        if self.format == Format::Json {
+            report::print_json(&json!({ "projects": documents }));
+        }
+        Ok(worst)
+    }
+
+    fn regen_one(&mut self, root: &Path, flags: &Regen) -> Result<(String, Outcome)> {
+        let (project, mut answers) = Project::open_with_answers(root)?;
+        let updates = flags.update && !version::is_newer(&answers.templates, &version::templates());
+        if updates {
+            move_on(&mut answers, flags.pack_rev.as_deref())?;
+        }
+        let intent = if updates {
+            Intent::Update
+        } else {
+            Intent::Regen
+        };
+        let mut pass = Pass::new(project, answers, intent, &mut self.packs)?;
+        pass.restore = flags
+            .restore
+            .iter()
+            .map(|file| self.template_path(root, file))
+            .collect::<Result<_, _>>()?;
+        if pass.answers.is_current() || !flags.set.is_empty() {
+            require_current(&pass.answers)?;
+            self.settle_variables(&mut pass, &flags.set)?;
+        }
+
+        let mut outcome = self.carry_out(&pass)?;
+        if let Err(Problem { message, help, .. }) = require_current(&pass.answers) {
+            outcome
+                .plan
+                .notices
+                .push(format!("{message}, so it only derives; {help}"));
+        }
+        Ok((pass.answers.name, outcome))
+    }
+
+    /// The templates' name for a file that was typed here, or from the project's root.
+    fn template_path(&self, root: &Path, typed: &Path) -> Result<RelPath, Problem> {
+        let here = self.here.strip_prefix(root).unwrap_or(Path::new(""));
+        let is_from_root = here.iter().next().is_some_and(|top| typed.starts_with(top))
+            || !self.here.starts_with(root);
+        let path: PathBuf = normalize(&if is_from_root {
+            root.join(typed)
+        } else {
+            self.here.join(typed)
+        });
+        RelPath::new(relative(root, &path))
+            .map_err(|fault| Problem::new(fault, "name a file of the project"))
+    }
+}
+
+/// Takes this binary's templates, and lets go of a git pack's commit so that it is pinned anew.
+fn move_on(answers: &mut Answers, revision: Option<&str>) -> Result<(), Problem> {
+    answers.templates = version::templates();
+    match answers.pack.as_mut().filter(|pack| pack.git.is_some()) {
+        Some(pack) => {
+            pack.commit = None;
+            pack.rev = revision.map(str::to_owned).or(pack.rev.take());
+        }
+        None if revision.is_some() => {
+            return Err(Problem::new(
+                "the project has no git pack",
+                "leave out `--pack-rev`",
+            ));
+        }
+        None => {}
+    }
+    Ok(())
+}
+
+/// Rendering needs the templates that the project has, and a binary holds only its own.
+pub fn require_current(answers: &Answers) -> Result<(), Problem> {
+    if answers.is_current() {
+        return Ok(());
+    }
+    let (theirs, ours) = (&answers.templates, version::templates());
+    let help = match version::is_newer(theirs, &ours) {
+        true => "an update never goes backwards: install a newer genproject",
+        false => "`genproject regen --update` takes the new ones",
+    };
+    Err(Problem::new(
+        format!("the project has templates {theirs} and this genproject has {ours}"),
+        help,
+    ))
+}

@@ -1,0 +1,161 @@
+//! Rules that concern more than one variant.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use super::{Enums, Variant};
+use crate::model::problem::Problem;
+
+/// The functions that the generated module always has.
+const TAKEN: [&str; 3] = ["e", "e_with", "e_fields"];
+
+pub fn check(enums: &Enums, problems: &mut Vec<Problem>) {
+    for variants in [&enums.categories, &enums.types].into_iter().flatten() {
+        check_enum(variants, problems);
+    }
+    for category in enums.categories.iter().flatten() {
+        let directives = &category.directives;
+        let misplaced = [
+            (
+                "@category",
+                directives.category.as_ref().map(|given| given.position),
+            ),
+            (
+                "@kind",
+                directives.kind.as_ref().map(|given| given.position),
+            ),
+        ];
+        for (name, position) in misplaced {
+            let problem = Problem::new(
+                format!("`{name}` stands on a category"),
+                "move it to a variant of `Type`",
+            );
+            problems.extend(position.map(|position| problem.at(position)));
+        }
+    }
+    if let Some(types) = &enums.types {
+        check_types(types, enums, problems);
+    }
+}
+
+fn check_enum(variants: &[Variant], problems: &mut Vec<Problem>) {
+    for (first, second, code) in repeats(variants, |variant| variant.code.value) {
+        problems.push(clash(
+            first,
+            second,
+            &format!("have the same code, {code}"),
+            "give one another code",
+        ));
+    }
+    for (first, second, label) in repeats(variants, |variant| Some(variant.label())) {
+        let help = "rename one, or change its `@name`";
+        problems.push(clash(
+            first,
+            second,
+            &format!("have the same label, `{label}`"),
+            help,
+        ));
+    }
+    for variant in variants.iter().filter(|variant| variant.name() == "ALL") {
+        let problem = Problem::new(
+            "`ALL` is the name of the generated list of variants",
+            "call it `All`",
+        );
+        problems.push(problem.at(variant.position()));
+    }
+}
+
+fn check_types(types: &[Variant], enums: &Enums, problems: &mut Vec<Problem>) {
+    for variant in types {
+        // Without the enum, `@category` only asks for a constructor.
+        if let (Some(given), Some(categories)) = (&variant.directives.category, &enums.categories)
+            && enums.category_of(variant).is_none()
+        {
+            let names: Vec<_> = categories.iter().map(Variant::name).collect();
+            let problem =
+                Problem::unknown("category", &given.value, names.iter().map(String::as_str));
+            problems.push(problem.at(given.position));
+        }
+        if let Some(name) = variant
+            .constructor()
+            .filter(|name| TAKEN.contains(&name.as_str()))
+        {
+            let message = format!(
+                "the constructor of `{}` would replace `errors::{name}`",
+                variant.name()
+            );
+            problems.push(Problem::new(message, "rename the variant").at(variant.position()));
+        }
+    }
+    for (first, second, name) in repeats(types, Variant::constructor) {
+        if first.label() != second.label() {
+            problems.push(clash(
+                first,
+                second,
+                &format!("have the same constructor, `{name}`"),
+                "rename one",
+            ));
+        }
+    }
+    for (first, second, kind) in repeats(types, |variant| {
+        Some(variant.directives.kind.as_ref()?.value)
+    }) {
+        problems.push(clash(
+            first,
+            second,
+            &format!("both claim the kind `{kind}`"),
+            "remove one `@kind`",
+        ));
+    }
+}
+
+fn clash(first: &Variant, second: &Variant, fault: &str, help: &str) -> Problem {
+    let line = first.position().line;
+    let message = format!(
+        "`{}` and `{}` (line {line}) {fault}",
+        second.name(),
+        first.name()
+    );
+    Problem::new(message, help).at(second.position())
+}
+
+/// Each variant that has the key of an earlier one, and can be compiled together with it.
+fn repeats<K: Clone + Eq + Hash>(
+    variants: &[Variant],
+    key: impl Fn(&Variant) -> Option<K>,
+) -> Vec<(&Variant, &Variant, K)> {
+    let mut seen: HashMap<K, Vec<&Variant>> = HashMap::new();
+    let mut found = Vec::new();
+    for variant in variants {
+        let Some(key) = key(variant) else { continue };
+        let earlier = seen.entry(key.clone()).or_default();
+        match earlier
+            .iter()
+            .find(|other| !exclude_each_other(other, variant))
+        {
+            Some(first) => found.push((*first, variant, key)),
+            None => earlier.push(variant),
+        }
+    }
+    found
+}
+
+/// True of `#[cfg(x)]` and `#[cfg(not(x))]`, of `unix` and `windows`, and of two target systems.
+fn exclude_each_other(a: &Variant, b: &Variant) -> bool {
+    let predicates = |variant: &Variant| -> Vec<String> {
+        variant
+            .cfgs
+            .iter()
+            .map(|cfg| cfg.to_string().replace(' ', ""))
+            .collect()
+    };
+    let excludes = |a: &str, b: &str| {
+        a == format!("not({b})")
+            || (a, b) == ("unix", "windows")
+            || a != b && a.starts_with("target_os=") && b.starts_with("target_os=")
+    };
+    let theirs = predicates(b);
+    predicates(a)
+        .iter()
+        .any(|a| theirs.iter().any(|b| excludes(a, b) || excludes(b, a)))
+}

@@ -1,0 +1,4 @@
+//! The *derive* stage: the user's enums and structs become generated code.
+
+pub mod errors;
+mod print;

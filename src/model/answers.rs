@@ -1,0 +1,216 @@
+//! `genproject.toml`: everything that a project's output depends on, apart from the templates.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use semver::Version;
+use serde::{Deserialize, Serialize};
+use toml_edit::Item;
+
+use super::name::{self, Identifier};
+use super::path::RelPath;
+use super::problem::{Position, Problem};
+use super::runtime_source::RuntimeSource;
+use super::url::GitUrl;
+use super::variable::Value;
+use super::{toml_syntax, version};
+
+/// The format of `genproject.toml` and of the merge base.
+pub const FORMAT: i64 = 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Answers {
+    format: i64,
+    pub name: String,
+    /// The version of the built-in templates and runtime that the project has.
+    pub templates: Version,
+    #[serde(default)]
+    pub runtime: RuntimeSource,
+    /// Those that were asked for, without the ones they pull in.
+    #[serde(default)]
+    pub addons: BTreeSet<String>,
+    pub starter: Option<String>,
+    /// The module that holds ours.
+    pub under: Option<Identifier>,
+    /// Stay out of the workspace around the project.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub no_workspace: bool,
+    pub existing: Option<Existing>,
+    pub company: Option<Company>,
+    pub pack: Option<PackSource>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub variables: BTreeMap<String, Value>,
+}
+
+/// The crate had code of its own before `init`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Existing {
+    /// The library's root file.
+    pub lib: RelPath,
+    pub crate_name: String,
+}
+
+/// The project is a company's crate and pack, not a service.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Company {
+    pub init_fn: Identifier,
+}
+
+/// A folder (`path`), or a git repository pinned to a commit.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct PackSource {
+    /// Relative to the project, or absolute.
+    pub path: Option<String>,
+    pub git: Option<GitUrl>,
+    /// The branch, tag or commit that `--update` follows; the default branch if there is none.
+    pub rev: Option<String>,
+    /// The subfolder that holds `pack.toml`.
+    pub dir: Option<RelPath>,
+    pub commit: Option<String>,
+}
+
+impl Answers {
+    pub fn new(name: String) -> Self {
+        Self {
+            format: FORMAT,
+            name,
+            templates: version::templates(),
+            runtime: RuntimeSource::Copy,
+            addons: BTreeSet::new(),
+            starter: None,
+            under: None,
+            no_workspace: false,
+            existing: None,
+            company: None,
+            pack: None,
+            variables: BTreeMap::new(),
+        }
+    }
+
+    pub fn parse(file: &Path, text: &str) -> Result<Self, Problem> {
+        let mut document = toml_syntax::parse(file, text)?;
+        check_format(file, text, document.get("format"))?;
+        let answers: Self = toml_syntax::deserialize(file, text).or_else(|problem| {
+            // A later release may have added keys. Deriving needs only these.
+            const NEEDED: [&str; 6] = [
+                "format",
+                "name",
+                "templates",
+                "under",
+                "existing",
+                "company",
+            ];
+            let templates = document
+                .get("templates")
+                .and_then(|v| v.as_str()?.parse().ok());
+            if !templates.is_some_and(|theirs| version::is_newer(&theirs, &version::templates())) {
+                return Err(problem);
+            }
+            document.retain(|key, _| NEEDED.contains(&key));
+            toml_syntax::deserialize(file, &document.to_string()).map_err(|_| problem)
+        })?;
+
+        if answers.existing.is_none() {
+            name::check_package(&answers.name).map_err(|mut problem| {
+                problem.help = "correct `name`".to_owned();
+                problem.in_file(file).at(key_position(text, "name"))
+            })?;
+        }
+        if answers
+            .pack
+            .as_ref()
+            .is_some_and(|pack| pack.path.is_some() == pack.git.is_some())
+        {
+            let problem = Problem::new("[pack] needs either `path` or `git`", "give exactly one");
+            return Err(problem.in_file(file).at(key_position(text, "[pack]")));
+        }
+        Ok(answers)
+    }
+
+    pub fn to_toml(&self) -> String {
+        let mut document = toml_edit::ser::to_document(self).expect("answers are plain TOML");
+        for (mut key, item) in document.iter_mut() {
+            if let Some(table) = item.as_inline_table() {
+                *item = Item::Table(table.clone().into_table());
+                key.fmt();
+            }
+        }
+        format!(
+            "# What genproject made this project from. After an edit, run `genproject regen`.\n{document}"
+        )
+    }
+
+    /// Whether the project has the templates and runtime that this binary holds.
+    pub fn is_current(&self) -> bool {
+        self.templates == version::templates()
+    }
+
+    pub fn crate_name(&self) -> String {
+        match &self.existing {
+            Some(existing) => existing.crate_name.clone(),
+            None => name::crate_name(&self.name),
+        }
+    }
+
+    /// Where a template's path lands. Templates are written for `src/lib.rs` with the modules
+    /// beside it.
+    pub fn place(&self, path: RelPath) -> RelPath {
+        let lib = self
+            .existing
+            .as_ref()
+            .map_or("src/lib.rs", |existing| existing.lib.as_str());
+        match path.as_str().strip_prefix("src/") {
+            None | Some("main.rs") => path,
+            Some(binary) if binary.starts_with("bin/") => path,
+            Some("lib.rs") => RelPath::trusted(lib),
+            Some(module) => {
+                let dir = &lib[..lib.rfind('/').map_or(0, |slash| slash + 1)];
+                RelPath::trusted(match &self.under {
+                    Some(under) => format!("{dir}{under}/{module}"),
+                    None => format!("{dir}{module}"),
+                })
+            }
+        }
+    }
+
+    pub fn lib_file(&self) -> RelPath {
+        self.place(RelPath::trusted("src/lib.rs"))
+    }
+
+    /// The file with the error enums. A company's crate has none.
+    pub fn errors_file(&self) -> Option<RelPath> {
+        let file = || self.place(RelPath::trusted("src/errors.rs"));
+        self.company.is_none().then(file)
+    }
+
+    pub fn derived_errors_file(&self) -> RelPath {
+        self.place(RelPath::trusted("src/errors/generated.rs"))
+    }
+}
+
+/// Refuses a file from a release whose format this one doesn't know.
+pub fn check_format(file: &Path, text: &str, format: Option<&Item>) -> Result<(), Problem> {
+    match format.and_then(Item::as_integer) {
+        Some(other) if other != FORMAT => Err(Problem::new(
+            format!("the file has format {other}, and this genproject knows only format {FORMAT}"),
+            "install a newer genproject",
+        )
+        .in_file(file)
+        .at(key_position(text, "format"))),
+        _ => Ok(()),
+    }
+}
+
+fn key_position(text: &str, key: &str) -> Position {
+    let index = text
+        .lines()
+        .position(|line| line.trim_start().starts_with(key));
+    Position {
+        line: index.unwrap_or(0) + 1,
+        column: 1,
+    }
+}

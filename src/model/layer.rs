@@ -1,0 +1,83 @@
+//! Sources of templates: the core, an add-on, a starter or a pack. Later layers lie over earlier.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use super::output::File;
+
+#[derive(Clone, Debug)]
+pub struct Layer {
+    pub origin: Origin,
+    pub manifest: Manifest,
+    /// The folder that holds `files`, for messages. `None` if they are built in.
+    pub dir: Option<PathBuf>,
+    /// By path, which may be a template itself, and which ends in `.tera` if the content is one.
+    pub files: BTreeMap<String, File>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Origin {
+    Core,
+    Addon(String),
+    Starter(String),
+    Pack(String),
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Core => f.write_str("built-in"),
+            Self::Addon(name) => write!(f, "add-on {name}"),
+            Self::Starter(name) => write!(f, "starter {name}"),
+            Self::Pack(name) => write!(f, "pack {name}"),
+        }
+    }
+}
+
+/// An `addon.toml`, or an `[addons.NAME]` table of `pack.toml`.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Manifest {
+    pub summary: String,
+    /// Add-ons to pull in. `a|b` is met by either, and pulls in `a` if neither is there.
+    pub requires: Vec<String>,
+    pub conflicts: Vec<String>,
+    /// Entries for the places where templates call `slot(name="…")`. Each is a template.
+    pub slots: BTreeMap<String, Vec<String>>,
+    pub dependencies: Dependencies,
+    pub dev_dependencies: Dependencies,
+    pub build_dependencies: Dependencies,
+}
+
+impl Manifest {
+    /// Each table of dependencies, by its name in `Cargo.toml`, which is also its slot's.
+    pub fn dependency_tables(&self) -> [(&'static str, &Dependencies); 3] {
+        [
+            ("dependencies", &self.dependencies),
+            ("dev-dependencies", &self.dev_dependencies),
+            ("build-dependencies", &self.build_dependencies),
+        ]
+    }
+}
+
+pub type Dependencies = BTreeMap<String, Dependency>;
+
+/// A dependency as Cargo spells it.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(untagged, expecting = "expected a version in quotes, or a table")]
+pub enum Dependency {
+    Version(String),
+    Table(serde_json::Map<String, serde_json::Value>),
+}
+
+/// The templates that this binary holds.
+#[derive(Debug)]
+pub struct BuiltIn {
+    pub core: Layer,
+    pub company: Layer,
+    pub addons: BTreeMap<String, Layer>,
+    pub starters: BTreeMap<String, Layer>,
+}

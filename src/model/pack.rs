@@ -1,0 +1,176 @@
+//! A pack: `pack.toml`, and the files beside it.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use semver::Version;
+use serde::Deserialize;
+
+use super::layer::{Dependencies, Layer, Manifest, Origin};
+use super::name::Identifier;
+use super::output::File;
+use super::problem::{Position, Problem, Problems};
+use super::runtime_source::RuntimeSource;
+use super::text::Text;
+use super::url::GitUrl;
+use super::variable::Variable;
+use super::{toml_syntax, version};
+
+pub const PACK_MANIFEST: &str = "pack.toml";
+/// The folders of a pack that genproject reads.
+pub const PACK_FOLDERS: [&str; 3] = ["files", "addons", "partials"];
+/// What every template sees, and so no variable may be called.
+pub const RESERVED: [&str; 4] = ["name", "crate_name", "addons", "layout"];
+
+/// `pack.toml`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct PackManifest {
+    pub name: String,
+    #[serde(default)]
+    pub description: String,
+    /// Checked before the rest is read, since a newer pack may have keys that we don't know.
+    #[serde(rename = "min-genproject")]
+    _min_genproject: Option<String>,
+    /// The runtime that the pack's services share.
+    pub runtime: Option<RuntimeSource>,
+    #[serde(default)]
+    pub default_addons: Vec<String>,
+    #[serde(default)]
+    pub variables: BTreeMap<Identifier, Variable>,
+    #[serde(default)]
+    pub addons: BTreeMap<String, Manifest>,
+    #[serde(default)]
+    pub slots: BTreeMap<String, Vec<String>>,
+    #[serde(default)]
+    pub dependencies: Dependencies,
+    #[serde(default)]
+    pub dev_dependencies: Dependencies,
+    #[serde(default)]
+    pub build_dependencies: Dependencies,
+}
+
+impl PackManifest {
+    /// What the pack itself contributes, as if it were an add-on.
+    pub fn contributions(&self) -> Manifest {
+        Manifest {
+            summary: self.description.clone(),
+            slots: self.slots.clone(),
+            dependencies: self.dependencies.clone(),
+            dev_dependencies: self.dev_dependencies.clone(),
+            build_dependencies: self.build_dependencies.clone(),
+            ..Manifest::default()
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Pack {
+    /// The folder that holds `pack.toml`.
+    pub dir: PathBuf,
+    /// The repository and commit of a git pack.
+    pub pin: Option<(GitUrl, String)>,
+    pub manifest: PackManifest,
+    pub layer: Layer,
+    pub addons: BTreeMap<String, Layer>,
+    /// Templates in `partials/`, which others include and which make no file.
+    pub partials: BTreeMap<String, File>,
+    /// The version of the runtime in the pack's repository, if it has one.
+    pub runtime_version: Option<semver::Version>,
+}
+
+impl Pack {
+    /// `files` are by their path in `dir`.
+    pub fn new(dir: &Path, mut files: BTreeMap<String, File>) -> Result<Self, Problems> {
+        let file = dir.join(PACK_MANIFEST);
+        let Some(manifest) = files.remove(PACK_MANIFEST) else {
+            let help = "a pack is a folder with a `pack.toml`; `name = \"acme\"` is enough in it";
+            return Err(Problem::new("there is no `pack.toml` here", help)
+                .in_file(dir)
+                .into());
+        };
+        let manifest = parse_manifest(&file, &Text::decode(&file, &manifest.bytes)?.body)?;
+
+        let mut take = |folder: &str| -> BTreeMap<_, _> {
+            let prefix = format!("{folder}/");
+            let inside = files.extract_if(.., |path, _| path.starts_with(&prefix));
+            inside
+                .map(|(path, file)| (path[prefix.len()..].to_owned(), file))
+                .collect()
+        };
+        let partials = take("partials");
+        let mut layer = |origin, manifest, folder: &str| Layer {
+            origin,
+            manifest,
+            dir: Some(dir.join(folder)),
+            files: take(folder),
+        };
+        let addons = manifest.addons.iter().map(|(name, addon)| {
+            let origin = Origin::Addon(name.clone());
+            (
+                name.clone(),
+                layer(origin, addon.clone(), &format!("addons/{name}")),
+            )
+        });
+        Ok(Self {
+            dir: dir.to_owned(),
+            pin: None,
+            addons: addons.collect(),
+            layer: layer(
+                Origin::Pack(manifest.name.clone()),
+                manifest.contributions(),
+                "files",
+            ),
+            partials,
+            manifest,
+            runtime_version: None,
+        })
+    }
+}
+
+fn parse_manifest(file: &Path, text: &str) -> Result<PackManifest, Problems> {
+    let at = |problem: Problem, needle: &str| {
+        problem
+            .in_file(file)
+            .at(Position::of(text, text.find(needle).unwrap_or(0)))
+    };
+    let document = toml_syntax::parse(file, text)?;
+    if let Some(oldest) = document
+        .get("min-genproject")
+        .and_then(|item| item.as_str())
+    {
+        check_oldest(oldest).map_err(|problem| at(problem, "min-genproject"))?;
+    }
+
+    let manifest: PackManifest = toml_syntax::deserialize(file, text)?;
+    let faults = manifest.variables.iter().filter_map(|(name, variable)| {
+        let fault = match RESERVED.contains(&name.as_str()) {
+            true => "every template has a variable of that name already".to_owned(),
+            false => variable.check().err()?,
+        };
+        let problem = Problem::new(format!("variable `{name}`: {fault}"), "correct `pack.toml`");
+        Some(at(problem, &format!("variables.{name}")))
+    });
+    Problems::check(faults.collect())?;
+    Ok(manifest)
+}
+
+fn check_oldest(oldest: &str) -> Result<(), Problem> {
+    let padded = ["", ".0", ".0.0"].map(|zeros| format!("{oldest}{zeros}"));
+    let Some(oldest) = padded.iter().find_map(|text| Version::parse(text).ok()) else {
+        return Err(Problem::new(
+            format!("{oldest:?} is not a version"),
+            "write one such as \"0.1.0\"",
+        ));
+    };
+    match version::is_newer(&oldest, &version::templates()) {
+        true => Err(Problem::new(
+            format!(
+                "the pack needs genproject {oldest} or later, and this is {}",
+                env!("CARGO_PKG_VERSION")
+            ),
+            "install a newer genproject",
+        )),
+        false => Ok(()),
+    }
+}

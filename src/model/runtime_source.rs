@@ -1,0 +1,101 @@
+//! Where a project gets `genproject-runtime` from, spelled as `--runtime` takes it.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::url::{GitUrl, without_credentials};
+
+/// The runtime's package name.
+pub const RUNTIME_PACKAGE: &str = "genproject-runtime";
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum RuntimeSource {
+    /// The copy in `.genproject/runtime`, shared by a workspace's members.
+    #[default]
+    Copy,
+    /// Whatever the pack names, so that a company's services have one runtime.
+    Pack,
+    Version(String),
+    Git {
+        url: GitUrl,
+        /// `branch`, `tag` or `rev`, and its value.
+        reference: Option<(&'static str, String)>,
+    },
+    /// Relative to the file that names it, or absolute.
+    Path(String),
+}
+
+impl RuntimeSource {
+    /// Whether genproject finds the source, where the others name one to Cargo.
+    pub fn is_indirect(&self) -> bool {
+        matches!(self, Self::Copy | Self::Pack)
+    }
+}
+
+impl FromStr for RuntimeSource {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.split_once('=') {
+            None if text == "copy" => Ok(Self::Copy),
+            None if text == "pack" => Ok(Self::Pack),
+            Some(("version", version)) => match semver::VersionReq::parse(version) {
+                Ok(_) => Ok(Self::Version(version.to_owned())),
+                Err(error) => Err(format!("{version:?} is not a version requirement: {error}")),
+            },
+            Some(("path", path)) if !path.is_empty() => Ok(Self::Path(path.to_owned())),
+            Some(("git", rest)) => {
+                let pinned = ["branch", "tag", "rev"].into_iter().find_map(|key| {
+                    let (url, value) = rest.split_once(&format!(",{key}="))?;
+                    Some((url, Some((key, value.to_owned()))))
+                });
+                let (url, reference) = pinned.unwrap_or((rest, None));
+                if !GitUrl::looks_like_one(url) {
+                    return Err(format!(
+                        "{url:?} is not a URL; a local repository is `file:///…`"
+                    ));
+                }
+                let url = GitUrl::new(url)?;
+                Ok(Self::Git { url, reference })
+            }
+            _ => Err(format!(
+                "{:?} is not `copy`, `version=REQ`, `git=URL[,branch|tag|rev=NAME]` or `path=DIR`",
+                without_credentials(text)
+            )),
+        }
+    }
+}
+
+impl fmt::Display for RuntimeSource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Copy => f.write_str("copy"),
+            Self::Pack => f.write_str("pack"),
+            Self::Version(version) => write!(f, "version={version}"),
+            Self::Path(path) => write!(f, "path={path}"),
+            Self::Git { url, reference } => {
+                write!(f, "git={url}")?;
+                reference
+                    .iter()
+                    .try_for_each(|(key, value)| write!(f, ",{key}={value}"))
+            }
+        }
+    }
+}
+
+impl TryFrom<String> for RuntimeSource {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<RuntimeSource> for String {
+    fn from(source: RuntimeSource) -> Self {
+        source.to_string()
+    }
+}

@@ -1,0 +1,136 @@
+//! Parsing TOML with errors that say where, and small edits that keep a file's layout.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value as Json;
+use toml_edit::{Array, DocumentMut, Item, RawString, Value};
+
+use super::markers;
+use super::problem::{Position, Problem, nearest};
+
+pub fn parse(file: &Path, text: &str) -> Result<DocumentMut, Problem> {
+    text.parse()
+        .map_err(|error: toml_edit::TomlError| problem(file, text, error.message(), error.span()))
+}
+
+pub fn deserialize<T: DeserializeOwned>(file: &Path, text: &str) -> Result<T, Problem> {
+    toml_edit::de::from_str(text)
+        .map_err(|error| problem(file, text, error.message(), error.span()))
+}
+
+fn problem(
+    file: &Path,
+    text: &str,
+    message: &str,
+    span: Option<std::ops::Range<usize>>,
+) -> Problem {
+    if let Some(line) = markers::find(text) {
+        let problem = Problem::new("a conflict is unresolved", "resolve it and run again");
+        return problem.in_file(file).at(Position { line, column: 1 });
+    }
+    // serde lists the misspelled name and then the valid ones, each in backticks.
+    let mut names = message.split('`').skip(1).step_by(2);
+    let meant = message
+        .starts_with("unknown ")
+        .then(|| nearest(names.next()?, names));
+    let help = match meant.flatten() {
+        Some(name) => format!("did you mean `{name}`?"),
+        None => "correct the file and run again".to_owned(),
+    };
+    Problem::new(message.trim().replace("unknown field", "unknown key"), help)
+        .in_file(file)
+        .at(Position::of(text, span.map_or(0, |span| span.start)))
+}
+
+/// What an item says, without how it is spelled.
+pub fn meaning(item: &Item) -> Json {
+    match item {
+        Item::None => Json::Null,
+        Item::Value(value) => value_meaning(value),
+        Item::Table(table) => table_meaning(table),
+        Item::ArrayOfTables(tables) => tables.iter().map(table_meaning).collect(),
+    }
+}
+
+pub fn table_meaning(table: &toml_edit::Table) -> Json {
+    table
+        .iter()
+        .map(|(key, item)| (key, meaning(item)))
+        .collect()
+}
+
+pub fn value_meaning(value: &Value) -> Json {
+    match value {
+        Value::String(text) => text.value().as_str().into(),
+        Value::Integer(number) => (*number.value()).into(),
+        Value::Float(number) => (*number.value()).into(),
+        Value::Boolean(flag) => (*flag.value()).into(),
+        Value::Datetime(time) => time.value().to_string().into(),
+        Value::Array(array) => array.iter().map(value_meaning).collect(),
+        Value::InlineTable(table) => table.iter().map(|(k, v)| (k, value_meaning(v))).collect(),
+    }
+}
+
+/// The strings of an array, and nothing for any other item.
+pub fn strings(item: Option<&Item>) -> impl Iterator<Item = &str> {
+    let elements = item.and_then(Item::as_array).into_iter().flatten();
+    elements.filter_map(Value::as_str)
+}
+
+/// The whitespace and comments of a decoration.
+pub fn trivia(raw: Option<&RawString>) -> &str {
+    raw.and_then(RawString::as_str).unwrap_or_default()
+}
+
+/// Appends to an array, on a line of its own if the other elements have theirs.
+pub fn push(array: &mut Array, mut element: Value) {
+    let indent = array.iter().filter_map(|other| {
+        let (_, indent) = trivia(other.decor().prefix()).rsplit_once('\n')?;
+        Some(indent.to_owned())
+    });
+    let indent = indent.last();
+
+    // What stands between the last element and the bracket: perhaps that element's comment.
+    let mut closing = String::new();
+    if !array.trailing_comma()
+        && let Some(last) = array.iter_mut().last()
+    {
+        closing += trivia(last.decor().suffix());
+        last.decor_mut().set_suffix("");
+    }
+    closing += trivia(Some(array.trailing()));
+
+    let (comments, bracket) = closing.split_at(closing.rfind('\n').unwrap_or(0));
+    let prefix = match indent {
+        Some(indent) => format!("{comments}\n{indent}"),
+        None if bracket.starts_with('\n') => format!("{comments}\n    "),
+        None if array.is_empty() => String::new(),
+        None => " ".to_owned(),
+    };
+    *element.decor_mut() = toml_edit::Decor::new(prefix, "");
+    array.set_trailing(bracket);
+    array.push_formatted(element);
+}
+
+/// Removes an element. Comments beside it stay.
+pub fn remove(array: &mut Array, index: usize) {
+    let removed = array.remove(index);
+    let before = trivia(removed.decor().prefix());
+    let after = trivia(removed.decor().suffix());
+    let keep_comments = |rest: &str| match before.rsplit_once('\n') {
+        Some((comments, indent)) if comments.contains('#') && !rest.starts_with('\n') => {
+            format!("{comments}\n{indent}{}", rest.trim_start_matches(' '))
+        }
+        Some((comments, _)) if comments.contains('#') => format!("{comments}{rest}"),
+        _ if index == 0 && !rest.contains('\n') => before.to_owned(),
+        _ => rest.to_owned(),
+    };
+    if let Some(next) = array.get_mut(index) {
+        let prefix = keep_comments(trivia(next.decor().prefix()));
+        next.decor_mut().set_prefix(prefix);
+    } else {
+        let trailing = keep_comments(&format!("{after}{}", trivia(Some(array.trailing()))));
+        array.set_trailing(trailing);
+    }
+}

@@ -1,0 +1,159 @@
+//! One pass over one project, from its answers to a plan. Commands differ only in the answers.
+
+use std::rc::Rc;
+use std::sync::LazyLock;
+
+use anyhow::Result;
+
+use crate::model::answers::Answers;
+use crate::model::cargo;
+use crate::model::journal::Intent;
+use crate::model::name::default_crate_name;
+use crate::model::output::Tree;
+use crate::model::pack::Pack;
+use crate::model::path::{ANSWERS, BASE, MANIFEST, RUNTIME, RelPath, STATE, relative};
+use crate::plan::{self, Inputs, Plan};
+use crate::read::builtin::{self, BUILT_IN};
+use crate::read::pack::Packs;
+use crate::read::project::Project;
+use crate::read::snapshot::Snapshot;
+use crate::render::addons::Library;
+use crate::render::{self, Alias, Output, Surroundings};
+
+static RUNTIME_COPY: LazyLock<Tree> =
+    LazyLock::new(|| render::runtime::copy(builtin::runtime_files()));
+
+pub struct Pass {
+    pub project: Project,
+    pub answers: Answers,
+    pub intent: Intent,
+    pub pack: Option<Rc<Pack>>,
+    pub restore: Vec<RelPath>,
+}
+
+impl Pass {
+    /// Loads the pack, unless the project has templates of another version and so won't be rendered.
+    pub fn new(
+        project: Project,
+        mut answers: Answers,
+        intent: Intent,
+        packs: &mut Packs,
+    ) -> Result<Self> {
+        let is_current = answers.is_current();
+        let source = answers.pack.as_mut().filter(|_| is_current);
+        Ok(Self {
+            pack: source
+                .map(|source| packs.load(&project.root, source))
+                .transpose()?,
+            intent: intent.max(project.interrupted.unwrap_or(intent)),
+            project,
+            answers,
+            restore: Vec::new(),
+        })
+    }
+
+    pub fn library(&self) -> Library<'_> {
+        Library {
+            built_in: &BUILT_IN,
+            pack: self.pack.as_deref(),
+        }
+    }
+
+    pub fn render(&self) -> Result<Output> {
+        render::render(&self.answers, self.library(), &self.surroundings())
+    }
+
+    pub fn plan(&self) -> Result<Plan> {
+        let output = self
+            .answers
+            .is_current()
+            .then(|| self.render())
+            .transpose()?;
+        let templates = output.as_ref().map(|output| &output.files);
+        plan::plan(Inputs {
+            project: &self.project,
+            answers: &self.answers,
+            intent: self.intent,
+            templates,
+            runtime: &RUNTIME_COPY,
+            snapshot: &self.snapshot(templates)?,
+            restore: &self.restore,
+        })
+    }
+
+    fn surroundings(&self) -> Surroundings {
+        let project = &self.project;
+        let workspace = project
+            .workspace
+            .as_ref()
+            .map(|workspace| &workspace.manifest);
+        let declared = project
+            .manifest
+            .iter()
+            .flat_map(|own| cargo::declared(own, "dependencies", workspace));
+        let declared: Vec<_> = declared.collect();
+        let renamed = declared
+            .iter()
+            .filter(|entry| !declared.iter().any(|other| other.key == entry.package));
+        let alias = |entry: &cargo::Declared| Alias {
+            from: default_crate_name(entry.key),
+            to: default_crate_name(entry.package),
+        };
+        Surroundings {
+            workspace_root: project
+                .outer_workspace(&self.answers)
+                .map(|root| relative(&project.root, root)),
+            renamed: renamed.map(alias).collect(),
+        }
+    }
+
+    /// Loads every file that the plan may look at.
+    fn snapshot(&self, templates: Option<&Tree>) -> Result<Snapshot> {
+        let Self {
+            project, answers, ..
+        } = self;
+        let mut snapshot = Snapshot::default();
+        let errors = answers.errors_file();
+        let in_base = project
+            .base
+            .whole()
+            .into_iter()
+            .flat_map(|base| base.keys());
+        for key in templates
+            .into_iter()
+            .flat_map(Tree::keys)
+            .chain(in_base)
+            .chain(&errors)
+        {
+            let path = project.root.join(key);
+            if snapshot.get(&path).is_some() {
+                continue;
+            }
+            snapshot.load(plan::incoming(&path))?;
+            if !snapshot.load(path)?
+                && let Some(moved) = key.as_mod_rs()
+            {
+                snapshot.load(project.root.join(moved))?;
+            }
+        }
+
+        let state = [".gitignore", ".gitattributes"].map(|name| format!("{STATE}/{name}"));
+        for path in [
+            ANSWERS,
+            BASE,
+            answers.derived_errors_file().as_str(),
+            &state[0],
+            &state[1],
+        ] {
+            snapshot.load(project.root.join(path))?;
+        }
+        if templates.is_some() {
+            snapshot.load_crate(&project.root.join(RUNTIME))?;
+            if let Some(workspace) = &project.workspace {
+                snapshot.load(workspace.root.join(MANIFEST))?;
+                snapshot.load_crate(&workspace.root.join(RUNTIME))?;
+            }
+        }
+        Ok(snapshot)
+    }
+}

@@ -1,0 +1,133 @@
+//! Files that are rewritten, never merged.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::draft::Draft;
+use super::{Inputs, Role};
+use crate::derive::errors::Enums;
+use crate::model::journal::Intent;
+use crate::model::output::File;
+use crate::model::path::{MANIFEST, RUNTIME, RelPath, STATE};
+use crate::model::seal::{self, seal};
+use crate::model::text::{Text, same_content};
+use crate::model::{markers, version};
+
+/// Derives `errors/generated.rs` from `errors.rs` as it will be after the merge.
+pub fn error_module(draft: &mut Draft) -> Result<()> {
+    let answers = draft.inputs.answers;
+    let Some(key) = answers.errors_file() else {
+        return Ok(());
+    };
+    let source = draft.locate(&key);
+    let Some(file) = draft.file(&source) else {
+        let notice = format!(
+            "there is no {key} to derive from; `genproject regen --restore {key}` brings it back"
+        );
+        draft.notices.push(notice);
+        return Ok(());
+    };
+    let text = Text::decode(&source, &file.bytes)?;
+    if draft.has_conflict_in(&source) && markers::find(&text.body).is_some() {
+        return Ok(());
+    }
+    let body = Enums::parse(&source, &text.body)?.generate();
+    write(draft, &answers.derived_errors_file(), Role::Derived, &body);
+    Ok(())
+}
+
+/// Keeps git away from backups and staged files, and the rest folded away in code review.
+pub fn git_settings(draft: &mut Draft) {
+    for (name, body) in [
+        (".gitignore", "/backup/\n/pending/\n"),
+        (".gitattributes", "* linguist-generated\n"),
+    ] {
+        write(
+            draft,
+            &RelPath::trusted(format!("{STATE}/{name}")),
+            Role::State,
+            body,
+        );
+    }
+}
+
+/// Writes the runtime's copy to `dir`, and removes the project's own if that is elsewhere.
+pub fn runtime(draft: &mut Draft, dir: Option<&Path>) {
+    let Inputs {
+        project,
+        runtime,
+        snapshot,
+        ..
+    } = draft.inputs;
+    let own = project.root.join(RUNTIME);
+    let dir = dir.filter(|&dir| dir == own || may_replace_shared(draft, dir));
+    if let Some(dir) = dir {
+        for (path, file) in runtime {
+            replace(draft, dir.join(path), Role::Runtime, Some(file));
+        }
+    }
+
+    let is_wanted = |path: &Path| {
+        let inside = dir.and_then(|dir| {
+            RelPath::new(path.strip_prefix(dir).ok()?.to_str()?.replace('\\', "/")).ok()
+        });
+        inside.is_some_and(|inside| runtime.contains_key(&inside))
+    };
+    let shared = dir
+        .filter(|&dir| dir != own)
+        .into_iter()
+        .flat_map(|dir| snapshot.below(dir));
+    for (path, file) in snapshot
+        .below(&own)
+        .chain(shared)
+        .filter(|(path, _)| !is_wanted(path))
+    {
+        if Text::from_bytes(&file.bytes).is_some_and(|text| seal::is_sealed(&text.body)) {
+            replace(draft, path.to_owned(), Role::Runtime, None);
+        }
+    }
+}
+
+/// Other members may have moved a workspace's copy on, and it never goes backwards.
+fn may_replace_shared(draft: &Draft, dir: &Path) -> bool {
+    let manifest = draft
+        .file(&dir.join(MANIFEST))
+        .and_then(|file| str::from_utf8(&file.bytes).ok());
+    let manifest = manifest.and_then(|text| text.parse::<toml_edit::DocumentMut>().ok());
+    let found = manifest.and_then(|manifest| {
+        manifest
+            .get("package")?
+            .get("version")?
+            .as_str()?
+            .parse()
+            .ok()
+    });
+    let ours = version::runtime();
+    found.is_none_or(|found: semver::Version| match draft.inputs.intent {
+        Intent::Update | Intent::Scaffold => !version::is_newer(&found, &ours),
+        Intent::Regen | Intent::Addons => found == ours || version::is_newer(&ours, &found),
+    })
+}
+
+fn write(draft: &mut Draft, key: &RelPath, role: Role, body: &str) {
+    let path = draft.inputs.project.root.join(key);
+    replace(draft, path, role, Some(&File::new(seal(key, body))));
+}
+
+/// Writes or deletes a derived file. Text that we didn't write is backed up first.
+fn replace(draft: &mut Draft, path: PathBuf, role: Role, new: Option<&File>) {
+    let Some(old) = draft.file(&path) else {
+        return draft.set(path, role, new.cloned());
+    };
+    if new.is_some_and(|new| same_content(&old.bytes, &new.bytes)) {
+        return;
+    }
+    if !Text::from_bytes(&old.bytes).is_some_and(|text| seal::is_intact(&text.body)) {
+        draft.back_up(&path, "is derived, but was edited or merged");
+    }
+    match new {
+        Some(new) => draft.write_text(path, role, &String::from_utf8_lossy(&new.bytes)),
+        None => draft.set(path, role, None),
+    }
+}

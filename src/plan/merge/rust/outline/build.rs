@@ -1,0 +1,390 @@
+//! Cutting a file into an outline, at the byte ranges of syn's spans.
+
+use std::ops::Range;
+
+use proc_macro2::extra::DelimSpan;
+use syn::spanned::Spanned;
+use syn::visit::{self, Visit};
+use syn::{Expr, Item, Stmt};
+
+use super::names::{self, Identity};
+use super::{List, ListKind, Node, Part, Piece, Role};
+use crate::plan::merge::rust::atoms::{Atom, Atoms, Kind};
+use crate::plan::merge::rust::imports::Import;
+
+pub fn file<'a>(atoms: &Atoms<'a>, file: &syn::File) -> List<'a> {
+    let cutter = Cutter {
+        atoms,
+        lists: Vec::new(),
+    };
+    let members = file.items.iter().map(|item| cutter.item(item));
+    cutter.list(ListKind::Items, 0..atoms.text.len(), members)
+}
+
+/// A node that syn found, before the comments and commas around it are known.
+struct Member<'a> {
+    range: Range<usize>,
+    identity: Identity,
+    /// The outermost lists inside it.
+    lists: Vec<(Range<usize>, List<'a>)>,
+    import: Option<Import>,
+}
+
+/// As a visitor, collects the outermost lists of whatever it visits.
+struct Cutter<'s, 'a> {
+    atoms: &'s Atoms<'a>,
+    lists: Vec<(Range<usize>, List<'a>)>,
+}
+
+impl<'s, 'a> Cutter<'s, 'a> {
+    fn member(
+        &self,
+        range: Range<usize>,
+        identity: Identity,
+        walk: impl FnOnce(&mut Self),
+    ) -> Member<'a> {
+        let mut inner = Self {
+            atoms: self.atoms,
+            lists: Vec::new(),
+        };
+        walk(&mut inner);
+        inner.lists.sort_by_key(|(range, _)| range.start);
+        Member {
+            range,
+            identity,
+            lists: inner.lists,
+            import: None,
+        }
+    }
+
+    fn item(&self, item: &Item) -> Member<'a> {
+        let mut member = self.member(span(item), names::item(item), |inner| {
+            inner.visit_item(item)
+        });
+        if let Item::Use(item) = item {
+            let has_comments = self
+                .atoms
+                .within(span(&item.tree))
+                .iter()
+                .any(|atom| atom.kind == Kind::Comment);
+            let head = &self.atoms.text[member.range.start..item.use_token.span.byte_range().end];
+            member.import = Some(Import::of(item, head, has_comments));
+        }
+        member
+    }
+
+    fn add(&mut self, kind: ListKind, range: Range<usize>, members: Vec<Member<'a>>) {
+        let list = self.list(kind, range.clone(), members);
+        self.lists.push((range, list));
+    }
+
+    fn list(
+        &self,
+        kind: ListKind,
+        range: Range<usize>,
+        members: impl IntoIterator<Item = Member<'a>>,
+    ) -> List<'a> {
+        let mut nodes = Vec::new();
+        let mut done = range.start;
+        for member in members {
+            self.loose(&mut done, member.range.start, &mut nodes);
+            let gap = &self.atoms.text[done..member.range.start];
+            done = member.range.end;
+            nodes.push(self.node(gap, member));
+        }
+        self.loose(&mut done, range.end, &mut nodes);
+        List {
+            kind,
+            nodes,
+            end_gap: &self.atoms.text[done..range.end],
+        }
+    }
+
+    /// Takes in what stands between members: commas, comments and attributes.
+    fn loose(&self, done: &mut usize, end: usize, nodes: &mut Vec<Node<'a>>) {
+        let text = self.atoms.text;
+        while let [atom, rest @ ..] = self.atoms.within(*done..end) {
+            let gap = &text[*done..atom.range.start];
+            let mut range = atom.range.clone();
+            match (atom.kind, nodes.last_mut()) {
+                (Kind::Comment, Some(last)) if !gap.contains('\n') && last.remark.is_empty() => {
+                    last.remark = &text[*done..range.end];
+                }
+                (Kind::Comment, _) => {
+                    let identity = names::comment(&text[range.clone()]);
+                    nodes.push(self.node(gap, self.member(range.clone(), identity, |_| ())));
+                }
+                _ if self.atoms.text_of(atom) == "," => {
+                    if let Some(last) = nodes.iter_mut().rfind(|node| node.role != Role::Comment) {
+                        last.has_comma = true;
+                    }
+                }
+                _ => {
+                    range.end = attribute_end(rest)
+                        .filter(|_| self.atoms.text_of(atom) == "#")
+                        .unwrap_or(range.end);
+                    nodes.push(self.node(gap, self.attribute(range.clone())));
+                }
+            }
+            *done = range.end;
+        }
+    }
+
+    fn attribute(&self, range: Range<usize>) -> Member<'a> {
+        let atoms = self.atoms.within(range.clone());
+        let start: String = atoms
+            .iter()
+            .take(4)
+            .map(|atom| self.atoms.text_of(atom))
+            .collect();
+        match (start.as_str(), atoms) {
+            ("#[derive(", [_, _, _, open, inside @ .., close, _]) => {
+                let paths = inside
+                    .split(|atom| atom.kind == Kind::Comment || self.atoms.text_of(atom) == ",");
+                let members = paths.filter_map(|path| {
+                    let range = path.first()?.range.start..path.last()?.range.end;
+                    let name = self.atoms.text_of(path.last()?).to_owned();
+                    Some(self.member(range, (Role::Declaration, Some(name)), |_| ()))
+                });
+                let members = members.collect();
+                self.member(range, (Role::Impl, Some("derive".to_owned())), |inner| {
+                    inner.add(
+                        ListKind::Members,
+                        open.range.end..close.range.start,
+                        members,
+                    );
+                })
+            }
+            ("#[repr(", _) => {
+                self.member(range, (Role::Declaration, Some("repr".to_owned())), |_| ())
+            }
+            _ if start.starts_with("#!") => self.member(range, (Role::Inner, None), |_| ()),
+            _ => self.member(range, names::UNNAMED, |_| ()),
+        }
+    }
+
+    fn node(&self, gap: &'a str, member: Member<'a>) -> Node<'a> {
+        let Member {
+            range,
+            identity: (role, name),
+            lists,
+            import,
+        } = member;
+        let mut parts = Vec::new();
+        let mut done = range.start;
+        if let Some(body) = self.body_start(range.clone()) {
+            parts.push(Part::List(self.list(ListKind::Attributes, done..body, [])));
+            done = body;
+        }
+        for (inner, list) in lists {
+            parts.extend([Part::Text(self.piece(done..inner.start)), Part::List(list)]);
+            done = inner.end;
+        }
+        parts.push(Part::Text(self.piece(done..range.end)));
+        let whole = self.piece(range);
+        Node {
+            gap,
+            role,
+            name,
+            whole,
+            parts,
+            has_comma: false,
+            remark: "",
+            import,
+        }
+    }
+
+    /// Where a node's docs and attributes end. `None` if it is nothing else.
+    fn body_start(&self, mut range: Range<usize>) -> Option<usize> {
+        loop {
+            let (atom, rest) = self.atoms.within(range.clone()).split_first()?;
+            range.start = match atom.kind {
+                Kind::Comment => atom.range.end,
+                _ if self.atoms.text_of(atom) == "#" => attribute_end(rest)?,
+                _ => return Some(atom.range.start),
+            };
+        }
+    }
+
+    fn piece(&self, range: Range<usize>) -> Piece<'a> {
+        Piece {
+            text: self.atoms.text[range.clone()].into(),
+            digest: self.atoms.digest(range),
+        }
+    }
+}
+
+impl<'ast> Visit<'ast> for Cutter<'_, '_> {
+    fn visit_attribute(&mut self, _: &'ast syn::Attribute) {}
+
+    fn visit_item_mod(&mut self, module: &'ast syn::ItemMod) {
+        if let Some((brace, items)) = &module.content {
+            let members = items.iter().map(|item| self.item(item)).collect();
+            self.add(ListKind::Items, inside(brace.span), members);
+        }
+    }
+
+    fn visit_item_impl(&mut self, block: &'ast syn::ItemImpl) {
+        let member = |item| {
+            self.member(span(item), names::impl_item(item), |inner| {
+                inner.visit_impl_item(item)
+            })
+        };
+        self.add(
+            ListKind::Items,
+            inside(block.brace_token.span),
+            block.items.iter().map(member).collect(),
+        );
+    }
+
+    fn visit_item_trait(&mut self, block: &'ast syn::ItemTrait) {
+        let member = |item| {
+            self.member(span(item), names::trait_item(item), |inner| {
+                inner.visit_trait_item(item)
+            })
+        };
+        self.add(
+            ListKind::Items,
+            inside(block.brace_token.span),
+            block.items.iter().map(member).collect(),
+        );
+    }
+
+    fn visit_item_enum(&mut self, item: &'ast syn::ItemEnum) {
+        let members = item.variants.iter().map(|variant| {
+            let identity = names::declaration("variant", &variant.ident, &variant.attrs);
+            self.member(span(variant), identity, |inner| {
+                inner.visit_variant(variant)
+            })
+        });
+        self.add(
+            ListKind::Members,
+            inside(item.brace_token.span),
+            members.collect(),
+        );
+    }
+
+    fn visit_fields_named(&mut self, fields: &'ast syn::FieldsNamed) {
+        let members = fields.named.iter().map(|field| {
+            self.member(
+                span(field),
+                names::declaration("field", &field.ident, &field.attrs),
+                |_| (),
+            )
+        });
+        self.add(
+            ListKind::Members,
+            inside(fields.brace_token.span),
+            members.collect(),
+        );
+    }
+
+    fn visit_block(&mut self, block: &'ast syn::Block) {
+        let members = block
+            .stmts
+            .iter()
+            .enumerate()
+            .map(|(index, statement)| match statement {
+                Stmt::Item(item) => self.item(item),
+                _ => {
+                    let identity = names::statement(statement, index + 1 == block.stmts.len());
+                    self.member(span(statement), identity, |inner| {
+                        inner.visit_stmt(statement)
+                    })
+                }
+            });
+        self.add(
+            ListKind::Statements,
+            inside(block.brace_token.span),
+            members.collect(),
+        );
+    }
+
+    fn visit_expr_match(&mut self, expression: &'ast syn::ExprMatch) {
+        self.visit_expr(&expression.expr);
+        let members = expression.arms.iter().map(|arm| {
+            let range = span(arm).start..span(&arm.body).end;
+            self.member(range, names::arm(arm), |inner| inner.visit_expr(&arm.body))
+        });
+        self.add(
+            ListKind::Arms,
+            inside(expression.brace_token.span),
+            members.collect(),
+        );
+    }
+
+    fn visit_expr_struct(&mut self, literal: &'ast syn::ExprStruct) {
+        let members = literal.fields.iter().map(|field| {
+            let identity = names::declaration("field", &field.member, &field.attrs);
+            self.member(span(field), identity, |inner| inner.visit_expr(&field.expr))
+        });
+        let mut range = inside(literal.brace_token.span);
+        range.end = literal
+            .dot2_token
+            .as_ref()
+            .map_or(range.end, |rest| span(rest).start);
+        self.add(ListKind::Members, range, members.collect());
+    }
+
+    /// Only a slice: an array's length is in its type, and each side would count only its own.
+    fn visit_expr_reference(&mut self, reference: &'ast syn::ExprReference) {
+        let Expr::Array(array) = &*reference.expr else {
+            return visit::visit_expr_reference(self, reference);
+        };
+        let member = |element| {
+            self.member(span(element), names::UNNAMED, |inner| {
+                inner.visit_expr(element)
+            })
+        };
+        self.add(
+            ListKind::Members,
+            inside(array.bracket_token.span),
+            array.elems.iter().map(member).collect(),
+        );
+    }
+
+    fn visit_expr_method_call(&mut self, last: &'ast syn::ExprMethodCall) {
+        let calls = std::iter::successors(Some(last), |call| match &*call.receiver {
+            Expr::MethodCall(inner) => Some(inner),
+            _ => None,
+        });
+        let mut calls: Vec<_> = calls.collect();
+        calls.reverse();
+        let receiver = &calls[0].receiver;
+        self.visit_expr(receiver);
+        let end = |call: &syn::ExprMethodCall| call.paren_token.span.close().byte_range().end;
+        let members = calls.iter().map(|call| {
+            let walk = |inner: &mut Self| {
+                call.args
+                    .iter()
+                    .for_each(|argument| inner.visit_expr(argument))
+            };
+            self.member(
+                span(&call.dot_token).start..end(call),
+                names::call(call),
+                walk,
+            )
+        });
+        self.add(
+            ListKind::Chain,
+            span(receiver).end..end(last),
+            members.collect(),
+        );
+    }
+}
+
+fn span(node: &impl Spanned) -> Range<usize> {
+    node.span().byte_range()
+}
+
+fn inside(brackets: DelimSpan) -> Range<usize> {
+    brackets.open().byte_range().end..brackets.close().byte_range().start
+}
+
+/// The end of the attribute whose `#` comes just before `atoms`.
+fn attribute_end(atoms: &[Atom]) -> Option<usize> {
+    atoms.iter().find_map(|atom| match atom.kind {
+        Kind::Open { end } => Some(end),
+        _ => None,
+    })
+}

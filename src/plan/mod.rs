@@ -1,0 +1,144 @@
+//! The *plan* stage: the old output, the new output and the user's files become a list of changes.
+
+mod dependencies;
+mod derived;
+mod draft;
+pub mod merge;
+mod sources;
+mod workspace;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use self::draft::Draft;
+use self::merge::{Side, Three};
+pub use self::sources::incoming;
+use crate::model::answers::Answers;
+use crate::model::base::{self, Base, Entry};
+use crate::model::journal::Intent;
+use crate::model::output::{File, Tree};
+use crate::model::path::{ANSWERS, BASE, MANIFEST, RelPath};
+use crate::model::text::Text;
+use crate::read::project::Project;
+use crate::read::snapshot::Snapshot;
+
+/// Everything that a plan is made from.
+#[derive(Clone, Copy)]
+pub struct Inputs<'a> {
+    pub project: &'a Project,
+    pub answers: &'a Answers,
+    pub intent: Intent,
+    /// `None` if the project has templates of another version, so that we only derive.
+    pub templates: Option<&'a Tree>,
+    /// The runtime's copy, by paths inside it.
+    pub runtime: &'a Tree,
+    pub snapshot: &'a Snapshot,
+    /// Files to put back as the templates have them.
+    pub restore: &'a [RelPath],
+}
+
+#[derive(Debug)]
+pub struct Plan {
+    pub root: PathBuf,
+    /// No write goes outside this folder: the project's, or its workspace's.
+    pub boundary: PathBuf,
+    pub intent: Intent,
+    /// The base that the files on disk have, if it is known.
+    pub old_base: Option<Base>,
+    /// In the order in which they have to be made.
+    pub changes: Vec<Change>,
+    pub conflicts: Vec<Conflict>,
+    pub notices: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Change {
+    /// Absolute.
+    pub path: PathBuf,
+    pub role: Role,
+    pub before: Option<File>,
+    pub after: Option<File>,
+    /// The file's place and entry in the base, once this change is made.
+    pub tracks: Option<(RelPath, Entry)>,
+}
+
+/// What a file is for. Changes are made in this order, so that a run may stop after any of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    /// Text that is about to be replaced, kept out of git.
+    Backup,
+    Answers,
+    /// One of the user's files.
+    Source,
+    Derived,
+    /// A file of the runtime's copy.
+    Runtime,
+    /// The base, and the other bookkeeping in `.genproject`.
+    State,
+}
+
+/// Something that only the user can decide.
+#[derive(Debug)]
+pub struct Conflict {
+    pub path: PathBuf,
+    pub line: usize,
+    pub reason: String,
+    pub help: String,
+}
+
+impl Plan {
+    /// Whether Cargo has to resolve dependencies again afterwards.
+    pub fn changes_dependencies(&self) -> bool {
+        self.changes
+            .iter()
+            .any(|change| change.role != Role::Backup && change.path.ends_with(MANIFEST))
+    }
+}
+
+pub fn plan(inputs: Inputs) -> Result<Plan> {
+    let mut draft = Draft::new(inputs);
+    record_answers(&mut draft)?;
+    if let Some(base) = sources::merge(&mut draft)? {
+        record_base(&mut draft, &base);
+    }
+    derived::error_module(&mut draft)?;
+    if inputs.templates.is_some() {
+        let copy = workspace::settle(&mut draft)?;
+        derived::runtime(&mut draft, copy.as_deref());
+        derived::git_settings(&mut draft);
+    }
+    Ok(draft.finish())
+}
+
+/// Changes only the keys whose answers changed, so that the user's comments stay.
+fn record_answers(draft: &mut Draft) -> Result<()> {
+    let Inputs {
+        project, answers, ..
+    } = draft.inputs;
+    let path = project.root.join(ANSWERS);
+    let new = answers.to_toml();
+    let text = match (&project.answers, draft.file(&path)) {
+        (Some(stored), _) if stored == answers => return Ok(()),
+        (Some(stored), Some(file)) => {
+            let ours = Text::decode(&path, &file.bytes)?;
+            let texts = Three {
+                base: &*stored.to_toml(),
+                ours: &*ours.body,
+                theirs: &*new,
+            };
+            merge::toml::merge_for(texts, Side::Theirs).map_or(new, |(text, _)| text)
+        }
+        _ => new,
+    };
+    draft.write_text(path, Role::Answers, &text);
+    Ok(())
+}
+
+fn record_base(draft: &mut Draft, new: &Base) {
+    let project = draft.inputs.project;
+    let is_on_disk = project.interrupted.is_none() && project.answers.is_some();
+    if !(is_on_disk && project.base.whole() == Some(new)) {
+        draft.write_text(project.root.join(BASE), Role::State, &base::to_toml(new));
+    }
+}

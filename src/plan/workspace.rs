@@ -1,0 +1,152 @@
+//! The workspace's root manifest: its members, and the one copy of the runtime that they share.
+
+use std::path::{Path, PathBuf};
+
+use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
+
+use super::draft::Draft;
+use super::{Inputs, Role};
+use crate::model::journal::Intent;
+use crate::model::path::{MANIFEST, RUNTIME, STATE, normalize, relative};
+use crate::model::problem::Problem;
+use crate::model::runtime_source::{RUNTIME_PACKAGE, RuntimeSource};
+use crate::model::text::Text;
+use crate::model::{cargo, toml_syntax};
+
+/// Patches the root manifest, and says where the runtime's copy belongs, if anywhere.
+pub fn settle(draft: &mut Draft) -> Result<Option<PathBuf>, Problem> {
+    let Inputs {
+        project,
+        answers,
+        intent,
+        ..
+    } = draft.inputs;
+    let wants_copy = answers.runtime == RuntimeSource::Copy;
+    let own_copy = wants_copy.then(|| project.root.join(RUNTIME));
+    let Some(root) = project
+        .workspace
+        .as_ref()
+        .map(|workspace| workspace.root.as_path())
+    else {
+        return Ok(own_copy);
+    };
+    let path = root.join(MANIFEST);
+    let Some(file) = draft.file(&path).filter(|_| !draft.has_conflict_in(&path)) else {
+        return Ok(own_copy);
+    };
+    let mut manifest = toml_syntax::parse(&path, &Text::decode(&path, &file.bytes)?.body)?;
+    let before = manifest.to_string();
+    let member = relative(root, &project.root);
+    let mut editor = Editor {
+        manifest: &mut manifest,
+        path: &path,
+    };
+
+    let copy = if root == project.root {
+        // Other members may use the copy, even if this one doesn't.
+        let is_used = wants_copy || editor.names_copy() == Some(true);
+        is_used
+            .then(|| editor.exclude(STATE).map(|()| root.join(RUNTIME)))
+            .transpose()?
+    } else if answers.no_workspace {
+        if intent == Intent::Scaffold && editor.lists(&member) {
+            editor.exclude(&member)?;
+        }
+        own_copy
+    } else {
+        if intent == Intent::Scaffold && !editor.lists(&member) {
+            toml_syntax::push(
+                editor.array("members")?,
+                glob::Pattern::escape(&member).into(),
+            );
+        }
+        let is_used = wants_copy && editor.names_copy() != Some(false);
+        is_used
+            .then(|| editor.share_copy().map(|()| root.join(RUNTIME)))
+            .transpose()?
+    };
+    if manifest.to_string() != before {
+        draft.write_text(path, Role::Source, &manifest.to_string());
+    }
+    Ok(copy)
+}
+
+struct Editor<'a> {
+    manifest: &'a mut DocumentMut,
+    path: &'a Path,
+}
+
+impl Editor<'_> {
+    fn lists(&self, member: &str) -> bool {
+        self.manifest
+            .get("workspace")
+            .is_some_and(|workspace| cargo::lists_member(workspace, Path::new(member)))
+    }
+
+    /// Whether `[workspace.dependencies]` takes the runtime from the copy. `None` if it has none.
+    fn names_copy(&self) -> Option<bool> {
+        let entry = self
+            .manifest
+            .get("workspace")?
+            .get("dependencies")?
+            .get(RUNTIME_PACKAGE)?;
+        let path = entry.get("path").and_then(Item::as_str);
+        Some(path.is_some_and(|path| normalize(Path::new(path)) == Path::new(RUNTIME)))
+    }
+
+    fn share_copy(&mut self) -> Result<(), Problem> {
+        if self.names_copy().is_none() {
+            let malformed = self.malformed("dependencies", "a table");
+            let workspace = self.workspace()?;
+            if !workspace.contains_key("dependencies") {
+                workspace.insert("dependencies", Item::Table(Table::new()));
+            }
+            let dependencies = workspace
+                .get_mut("dependencies")
+                .and_then(Item::as_table_like_mut);
+            let entry = value(InlineTable::from_iter([("path", RUNTIME)]));
+            dependencies
+                .ok_or(malformed)?
+                .insert(RUNTIME_PACKAGE, entry);
+        }
+        // As a member, the copy would come under the user's clippy, rustfmt and `cargo test`.
+        self.exclude(STATE)
+    }
+
+    fn exclude(&mut self, dir: &str) -> Result<(), Problem> {
+        if !self
+            .manifest
+            .get("workspace")
+            .is_some_and(|workspace| cargo::excludes(workspace, Path::new(dir)))
+        {
+            toml_syntax::push(self.array("exclude")?, dir.into());
+        }
+        Ok(())
+    }
+
+    fn array(&mut self, key: &str) -> Result<&mut Array, Problem> {
+        let malformed = self.malformed(key, "an array");
+        self.workspace()?
+            .entry(key)
+            .or_insert(value(Array::new()))
+            .as_array_mut()
+            .ok_or(malformed)
+    }
+
+    fn workspace(&mut self) -> Result<&mut dyn toml_edit::TableLike, Problem> {
+        let malformed =
+            Problem::new("`workspace` is not a table", "correct the manifest").in_file(self.path);
+        self.manifest
+            .get_mut("workspace")
+            .and_then(Item::as_table_like_mut)
+            .ok_or(malformed)
+    }
+
+    fn malformed(&self, key: &str, expected: &str) -> Problem {
+        Problem::new(
+            format!("`workspace.{key}` is not {expected}"),
+            "correct the manifest",
+        )
+        .in_file(self.path)
+    }
+}

@@ -1,0 +1,80 @@
+//! The templates and the runtime's source, as embedded in the binary.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use include_dir::{Dir, include_dir};
+
+use crate::model::layer::{BuiltIn, Layer, Origin};
+use crate::model::output::File;
+
+static TEMPLATES: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
+static RUNTIME_SRC: Dir = include_dir!("$GENPROJECT_RUNTIME_SRC");
+const RUNTIME_MANIFEST: &str = include_str!(concat!(env!("OUT_DIR"), "/runtime-manifest.toml"));
+const LICENSE: &str = include_str!("../../LICENSE");
+
+pub static BUILT_IN: LazyLock<BuiltIn> = LazyLock::new(|| {
+    let single = |name| {
+        layer(
+            Origin::Core,
+            TEMPLATES.get_dir(name).expect("it is embedded"),
+        )
+    };
+    BuiltIn {
+        core: single("core"),
+        company: single("company"),
+        addons: layers("addons", Origin::Addon),
+        starters: layers("starters", Origin::Starter),
+    }
+});
+
+/// The runtime crate's files, by their path in it.
+pub fn runtime_files() -> BTreeMap<String, File> {
+    let sources = files(&RUNTIME_SRC).into_iter();
+    let mut all: BTreeMap<_, _> = sources
+        .map(|(path, file)| (format!("src/{path}"), file))
+        .collect();
+    all.insert("Cargo.toml".to_owned(), File::new(RUNTIME_MANIFEST));
+    all.insert("LICENSE".to_owned(), File::new(LICENSE));
+    all
+}
+
+fn layers(folder: &str, origin: fn(String) -> Origin) -> BTreeMap<String, Layer> {
+    let dirs = TEMPLATES.get_dir(folder).into_iter().flat_map(Dir::dirs);
+    dirs.filter_map(|dir| {
+        let name = dir.path().file_name()?.to_str()?.to_owned();
+        Some((name.clone(), layer(origin(name), dir)))
+    })
+    .collect()
+}
+
+fn layer(origin: Origin, dir: &'static Dir) -> Layer {
+    let mut files = files(dir);
+    let manifest = files
+        .remove("addon.toml")
+        .expect("each layer has a manifest");
+    Layer {
+        origin,
+        manifest: toml_edit::de::from_slice(&manifest.bytes).expect("built-in manifests are valid"),
+        dir: None,
+        files,
+    }
+}
+
+fn files(root: &'static Dir) -> BTreeMap<String, File> {
+    let mut files = BTreeMap::new();
+    let mut dirs = vec![root];
+    while let Some(dir) = dirs.pop() {
+        dirs.extend(dir.dirs());
+        for file in dir.files() {
+            let path = file.path().strip_prefix(root.path()).unwrap_or(file.path());
+            let file = File {
+                bytes: Cow::Borrowed(file.contents()),
+                executable: false,
+            };
+            files.insert(path.to_string_lossy().replace('\\', "/"), file);
+        }
+    }
+    files
+}

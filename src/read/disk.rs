@@ -1,0 +1,75 @@
+//! Reading one file, within limits.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Component, Path, PathBuf};
+
+use toml_edit::DocumentMut;
+
+use crate::model::output::File;
+use crate::model::problem::Problem;
+use crate::model::text::Text;
+use crate::model::toml_syntax;
+
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+/// `None` if there is no such file.
+pub fn file(path: &Path) -> Result<Option<File>, Problem> {
+    let metadata = match fs::metadata(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        other => other.map_err(|error| Problem::io("read", path, &error))?,
+    };
+    if !metadata.is_file() {
+        let problem = Problem::new("this is not a regular file", "move it away and run again");
+        return Err(problem.in_file(path));
+    }
+    if metadata.len() > MAX_FILE_BYTES {
+        let message = format!("the file is over the limit of {} MiB", MAX_FILE_BYTES >> 20);
+        return Err(Problem::new(message, "make it smaller, or move it away").in_file(path));
+    }
+    let bytes = fs::read(path).map_err(|error| Problem::io("read", path, &error))?;
+    Ok(Some(File {
+        bytes: bytes.into(),
+        executable: is_executable(&metadata),
+    }))
+}
+
+/// A text file's body, or `None` if there is no such file.
+pub fn text(path: &Path) -> Result<Option<String>, Problem> {
+    let decode = |file: File| Ok(Text::decode(path, &file.bytes)?.body.into_owned());
+    file(path)?.map(decode).transpose()
+}
+
+pub fn toml(path: &Path) -> Result<Option<DocumentMut>, Problem> {
+    text(path)?
+        .map(|text| toml_syntax::parse(path, &text))
+        .transpose()
+}
+
+/// `path` made absolute, with symlinks followed as far as it exists.
+pub fn resolve(path: &Path) -> Result<PathBuf, Problem> {
+    let absolute = std::path::absolute(path).map_err(|error| Problem::io("find", path, &error))?;
+    let mut resolved = PathBuf::new();
+    for component in absolute.components() {
+        if component == Component::ParentDir {
+            resolved.pop();
+            continue;
+        }
+        resolved.push(component);
+        if resolved.is_symlink() {
+            resolved = fs::canonicalize(&resolved)
+                .map_err(|error| Problem::io("follow", &resolved, &error))?;
+        }
+    }
+    Ok(resolved)
+}
+
+#[cfg(unix)]
+fn is_executable(metadata: &fs::Metadata) -> bool {
+    std::os::unix::fs::PermissionsExt::mode(&metadata.permissions()) & 0o100 != 0
+}
+
+#[cfg(not(unix))]
+fn is_executable(_: &fs::Metadata) -> bool {
+    false
+}

@@ -1,0 +1,13 @@
+//! The *read* stage: find the project, its workspace, answers, pack and merge base, and load the
+//! user's files. It writes nothing but the cache of git packs.
+
+pub mod builtin;
+pub mod disk;
+pub mod existing;
+pub mod git;
+mod git_pack;
+pub mod lock;
+pub mod pack;
+pub mod project;
+pub mod snapshot;
+pub mod workspace;

@@ -1,0 +1,157 @@
+//! A project's folder, answers and merge base.
+
+use std::path::{Path, PathBuf};
+
+use toml_edit::DocumentMut;
+use walkdir::WalkDir;
+
+use super::disk;
+use super::lock::Lock;
+use super::workspace::Workspace;
+use crate::model::answers::Answers;
+use crate::model::base::{self, Found};
+use crate::model::journal::{Intent, Journal};
+use crate::model::path::{ANSWERS, BASE, JOURNAL, MANIFEST, PENDING};
+use crate::model::problem::Problem;
+use crate::model::{markers, toml_syntax};
+
+/// A folder that is a project, or is about to become one. It is locked for as long as this lives.
+#[derive(Debug)]
+pub struct Project {
+    /// Absolute, with no symlink in it.
+    pub root: PathBuf,
+    /// `None` before the first scaffold.
+    pub answers: Option<Answers>,
+    pub base: Found,
+    /// What a run that was killed part-way had set out to do.
+    pub interrupted: Option<Intent>,
+    /// `None` if there is no `Cargo.toml`, or while it has conflict markers.
+    pub manifest: Option<DocumentMut>,
+    pub workspace: Option<Workspace>,
+    pub lock: Option<Lock>,
+}
+
+impl Project {
+    pub fn open(dir: &Path) -> Result<Self, Problem> {
+        let root = disk::resolve(dir)?;
+        // Manifests are replaced whole, so it is safe to read them before the lock is ours.
+        let manifest = read_manifest(&root.join(MANIFEST))?;
+        let workspace = Workspace::around(&root, manifest.as_ref())?;
+        let lock = Lock::acquire(
+            workspace
+                .as_ref()
+                .map_or(&root, |workspace| &workspace.root),
+        );
+
+        let file = root.join(ANSWERS);
+        let answers = disk::text(&file)?
+            .map(|text| Answers::parse(&file, &text))
+            .transpose()?;
+        let (base, interrupted) = match answers {
+            Some(_) => read_base(&root)?,
+            None => (Found::Whole(base::Base::new()), None),
+        };
+        Ok(Self {
+            root,
+            answers,
+            base,
+            interrupted,
+            manifest,
+            workspace,
+            lock,
+        })
+    }
+
+    /// An empty folder with nothing around it, whatever the disk has there.
+    pub fn imagined(root: PathBuf) -> Self {
+        Self {
+            root,
+            answers: None,
+            base: Found::Whole(base::Base::new()),
+            interrupted: None,
+            manifest: None,
+            workspace: None,
+            lock: None,
+        }
+    }
+
+    /// Opens the project at `dir`, which has to be one already.
+    pub fn open_with_answers(dir: &Path) -> Result<(Self, Answers), Problem> {
+        let project = Self::open(dir)?;
+        let answers = project
+            .answers
+            .clone()
+            .ok_or_else(|| not_found("in this folder"))?;
+        Ok((project, answers))
+    }
+
+    /// The root of the workspace that this project is a member of, and not the root of.
+    pub fn outer_workspace(&self, answers: &Answers) -> Option<&Path> {
+        let root = self.workspace.as_ref()?.root.as_path();
+        (root != self.root && !answers.no_workspace).then_some(root)
+    }
+}
+
+/// The nearest project at or above `dir`.
+pub fn find(dir: &Path) -> Result<PathBuf, Problem> {
+    let root = dir.ancestors().find(|dir| dir.join(ANSWERS).exists());
+    root.map(Path::to_owned)
+        .ok_or_else(|| not_found("in this folder or above it"))
+}
+
+/// Every project at or below `dir`, in order. A folder that can't be listed is one failure.
+pub fn find_all(dir: &Path) -> Vec<Result<PathBuf, Problem>> {
+    let is_skipped = |entry: &walkdir::DirEntry| {
+        let name = entry.file_name().to_string_lossy();
+        entry.depth() > 0 && (name.starts_with('.') || name == "target" || name == "node_modules")
+    };
+    let entries = WalkDir::new(dir).sort_by_file_name().into_iter();
+    let projects = entries
+        .filter_entry(|entry| entry.file_type().is_dir() && !is_skipped(entry))
+        .filter_map(|entry| match entry {
+            Ok(entry) => entry
+                .path()
+                .join(ANSWERS)
+                .exists()
+                .then(|| Ok(entry.into_path())),
+            Err(error) => {
+                let path = error.path().unwrap_or(dir).to_owned();
+                Some(Err(Problem::io("list", &path, &error.into())))
+            }
+        });
+    projects.collect()
+}
+
+pub fn not_found(place: &str) -> Problem {
+    Problem::new(
+        format!("there is no `{ANSWERS}` {place}"),
+        "go to a project, or make one with `genproject new NAME` or `genproject init`",
+    )
+}
+
+fn read_manifest(file: &Path) -> Result<Option<DocumentMut>, Problem> {
+    let text = disk::text(file)?.filter(|text| markers::find(text).is_none());
+    text.map(|text| toml_syntax::parse(file, &text)).transpose()
+}
+
+/// The base that the files on disk have, which after a kill lies between two versions.
+fn read_base(root: &Path) -> Result<(Found, Option<Intent>), Problem> {
+    let file = root.join(JOURNAL);
+    if let Some(text) = disk::text(&file)? {
+        let journal: Journal = toml_syntax::deserialize(&file, &text)?;
+        let Some(mut base) = journal.base else {
+            return Ok((Found::Missing, Some(journal.intent)));
+        };
+        for staged in journal.staged {
+            if !root.join(PENDING).join(&staged.name).exists() {
+                base.insert(staged.path, staged.entry);
+            }
+        }
+        return Ok((Found::Whole(base), Some(journal.intent)));
+    }
+    let file = root.join(BASE);
+    let found = disk::text(&file)?
+        .map(|text| base::parse(&file, &text))
+        .transpose()?;
+    Ok((found.unwrap_or(Found::Missing), None))
+}

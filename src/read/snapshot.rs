@@ -1,0 +1,55 @@
+//! The user's files, loaded once, so that planning needs no disk.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::disk;
+use crate::model::output::File;
+use crate::model::problem::Problem;
+
+#[derive(Debug, Default)]
+pub struct Snapshot {
+    files: BTreeMap<PathBuf, File>,
+}
+
+impl Snapshot {
+    /// Loads the file, if there is one, and says whether there was.
+    pub fn load(&mut self, path: PathBuf) -> Result<bool, Problem> {
+        if self.files.contains_key(&path) {
+            return Ok(true);
+        }
+        let file = disk::file(&path)?;
+        Ok(file.map(|file| self.files.insert(path, file)).is_some())
+    }
+
+    /// Loads the files of the crate in `dir`, without what a build leaves there.
+    pub fn load_crate(&mut self, dir: &Path) -> Result<(), Problem> {
+        if !dir.exists() {
+            return Ok(());
+        }
+        let entries = WalkDir::new(dir).into_iter();
+        for entry in
+            entries.filter_entry(|entry| entry.depth() != 1 || entry.file_name() != "target")
+        {
+            let entry = entry.map_err(|error| Problem::io("list", dir, &error.into()))?;
+            if !entry.file_type().is_dir() {
+                self.load(entry.into_path())?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn get(&self, path: &Path) -> Option<&File> {
+        self.files.get(path)
+    }
+
+    /// The files that were loaded from below `dir`.
+    pub fn below<'a>(&'a self, dir: &'a Path) -> impl Iterator<Item = (&'a Path, &'a File)> {
+        let from_dir = self.files.range(dir.to_owned()..);
+        from_dir
+            .take_while(move |(path, _)| path.starts_with(dir))
+            .map(|(path, file)| (path.as_path(), file))
+    }
+}

@@ -1,0 +1,103 @@
+//! Which layers a project is made of, and in what order.
+
+use std::collections::BTreeMap;
+
+use crate::model::answers::Answers;
+use crate::model::layer::{BuiltIn, Layer, Origin};
+use crate::model::pack::Pack;
+use crate::model::problem::Problem;
+
+/// Every layer that a project can choose from.
+#[derive(Clone, Copy)]
+pub struct Library<'a> {
+    pub built_in: &'a BuiltIn,
+    pub pack: Option<&'a Pack>,
+}
+
+impl<'a> Library<'a> {
+    /// By name. A pack's add-on replaces a built-in one of that name.
+    pub fn addons(self) -> BTreeMap<&'a str, &'a Layer> {
+        let packs = self.pack.into_iter().flat_map(|pack| &pack.addons);
+        let all = self.built_in.addons.iter().chain(packs);
+        all.map(|(name, layer)| (name.as_str(), layer)).collect()
+    }
+
+    /// From the bottom up: the core, each add-on after those it needs, the starter, the pack.
+    pub fn layers(self, answers: &Answers) -> Result<Vec<&'a Layer>, Problem> {
+        if answers.company.is_some() {
+            return Ok(vec![&self.built_in.company]);
+        }
+        let starters = &self.built_in.starters;
+        let starter = answers.starter.as_ref().map(|name| {
+            let unknown = || Problem::unknown("starter", name, starters.keys().map(String::as_str));
+            starters.get(name).ok_or_else(unknown)
+        });
+        let starter = starter.transpose()?;
+
+        let mut resolver = Resolver {
+            known: self.addons(),
+            answers,
+            entered: Vec::new(),
+            layers: vec![&self.built_in.core],
+        };
+        for name in &answers.addons {
+            resolver.include(name)?;
+        }
+        if let Some(starter) = starter {
+            resolver.include_needs_of(starter)?;
+        }
+        let mut layers = resolver.layers;
+        layers.extend(starter);
+        check_conflicts(&layers)?;
+        layers.extend(self.pack.map(|pack| &pack.layer));
+        Ok(layers)
+    }
+}
+
+struct Resolver<'a, 'b> {
+    known: BTreeMap<&'a str, &'a Layer>,
+    answers: &'b Answers,
+    /// Add-ons that are included or on their way, so that two may need each other.
+    entered: Vec<String>,
+    layers: Vec<&'a Layer>,
+}
+
+impl<'a> Resolver<'a, '_> {
+    fn include(&mut self, name: &str) -> Result<(), Problem> {
+        if self.entered.iter().any(|other| other == name) {
+            return Ok(());
+        }
+        let unknown = || Problem::unknown("add-on", name, self.known.keys().copied());
+        let layer = *self.known.get(name).ok_or_else(unknown)?;
+        self.entered.push(name.to_owned());
+        self.include_needs_of(layer)?;
+        self.layers.push(layer);
+        Ok(())
+    }
+
+    fn include_needs_of(&mut self, layer: &'a Layer) -> Result<(), Problem> {
+        for need in &layer.manifest.requires {
+            let asked_for = need
+                .split('|')
+                .find(|name| self.answers.addons.contains(*name));
+            self.include(asked_for.or(need.split('|').next()).unwrap_or(need))?;
+        }
+        Ok(())
+    }
+}
+
+fn check_conflicts(layers: &[&Layer]) -> Result<(), Problem> {
+    for layer in layers {
+        for rival in &layer.manifest.conflicts {
+            let rival = Origin::Addon(rival.clone());
+            if layers.iter().any(|other| other.origin == rival) {
+                let message = format!("{} and {rival} cannot be in one project", layer.origin);
+                return Err(Problem::new(
+                    message,
+                    "choose one; `genproject remove` drops the other",
+                ));
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,252 @@
+//! The *render* stage: answers and templates become a tree in memory.
+
+pub mod addons;
+mod company;
+mod dependencies;
+mod engine;
+mod escape;
+pub mod runtime;
+pub mod variables;
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use self::addons::Library;
+use self::engine::Engine;
+use crate::model::answers::Answers;
+use crate::model::layer::{Layer, Origin};
+use crate::model::name::{self, Identifier};
+use crate::model::output::Tree;
+use crate::model::path::{ANSWERS, RUNTIME, RelPath, STATE};
+use crate::model::problem::{Problem, Problems};
+use crate::model::runtime_source::RuntimeSource;
+use crate::model::text::as_text;
+
+/// What the project's surroundings mean for its output.
+#[derive(Clone, Debug, Default)]
+pub struct Surroundings {
+    /// The way up to the root of the workspace that the project is a member of.
+    pub workspace_root: Option<String>,
+    /// Dependencies that the user's manifest has under another name.
+    pub renamed: Vec<Alias>,
+}
+
+/// `extern crate FROM as TO;` lets generated code use a renamed crate's usual name.
+#[derive(Clone, Debug, Serialize)]
+pub struct Alias {
+    pub from: String,
+    pub to: String,
+}
+
+/// The pristine files, by their place in the project.
+#[derive(Debug, Default)]
+pub struct Output {
+    pub files: Tree,
+    pub origins: BTreeMap<RelPath, Origin>,
+}
+
+/// What templates see as `layout`.
+#[derive(Serialize)]
+struct Layout<'a> {
+    /// The path of the module that holds `context`, `errors` and `init`.
+    root: String,
+    under: &'a str,
+    existing: bool,
+    /// Cargo's default name for the library is not the one we use.
+    names_lib: bool,
+    own_workspace: bool,
+    aliases: &'a [Alias],
+    init_fn: &'a str,
+    /// The runtime's source, as another project would name it from this one's folder.
+    shared_runtime: String,
+}
+
+pub fn render(answers: &Answers, library: Library, around: &Surroundings) -> Result<Output> {
+    let mut output = render_with(answers, library, around, &[])?;
+    let is_used = |alias: &&Alias| {
+        let mut sources = output.files.iter().filter(|(path, _)| path.is_rust());
+        let path = format!("{}::", alias.to);
+        sources.any(|(_, file)| as_text(&file.bytes).is_some_and(|text| text.contains(&path)))
+    };
+    let aliases: Vec<_> = around.renamed.iter().filter(is_used).cloned().collect();
+    if !aliases.is_empty() {
+        output = render_with(answers, library, around, &aliases)?;
+    }
+    if answers.company.is_some() {
+        company::add_snapshots(&mut output, library.built_in)?;
+    }
+    Ok(output)
+}
+
+fn render_with(
+    answers: &Answers,
+    library: Library,
+    around: &Surroundings,
+    aliases: &[Alias],
+) -> Result<Output> {
+    let layers = library.layers(answers)?;
+    let mut engine = Engine::new(
+        &layers,
+        library.pack,
+        context(answers, &layers, around, aliases),
+    )?;
+    let mut slots = dependencies::slots(answers, &layers, library.pack, around)?;
+    for layer in &layers {
+        for (slot, entries) in &layer.manifest.slots {
+            let filled = slots.entry(slot.clone()).or_default();
+            for entry in entries {
+                let entry = engine.render_entry(layer, entry)?;
+                filled.extend((!entry.is_empty() && !filled.contains(&entry)).then_some(entry));
+            }
+        }
+    }
+    engine.fill_slots(slots);
+
+    let mut output = Output::default();
+    for (path, (layer, template)) in overlay(answers, &layers, &engine)? {
+        if let Some(file) = engine.render_file(layer, template)? {
+            output.origins.insert(path.clone(), layer.origin.clone());
+            output.files.insert(path, file);
+        }
+    }
+    check_slots(answers, &layers, &engine)?;
+    check_no_file_is_a_folder(&output.files)?;
+    Ok(output)
+}
+
+fn context(
+    answers: &Answers,
+    layers: &[&Layer],
+    around: &Surroundings,
+    aliases: &[Alias],
+) -> tera::Context {
+    let addons = layers.iter().filter_map(|layer| match &layer.origin {
+        Origin::Addon(name) => Some(name),
+        _ => None,
+    });
+    let crate_name = answers.crate_name();
+    let under = answers.under.as_ref().map(Identifier::as_str);
+    let layout = Layout {
+        root: under.map_or("crate".to_owned(), |under| format!("crate::{under}")),
+        under: under.unwrap_or_default(),
+        existing: answers.existing.is_some(),
+        names_lib: crate_name != name::default_crate_name(&answers.name),
+        own_workspace: answers.no_workspace,
+        aliases,
+        init_fn: answers
+            .company
+            .as_ref()
+            .map_or("", |company| company.init_fn.as_str()),
+        shared_runtime: match (&answers.runtime, &around.workspace_root) {
+            (RuntimeSource::Copy, Some(up)) => format!("path={up}/{RUNTIME}"),
+            (RuntimeSource::Copy, None) => format!("path={RUNTIME}"),
+            (other, _) => other.to_string(),
+        },
+    };
+
+    let mut context = tera::Context::new();
+    for (name, value) in &answers.variables {
+        context.insert(name.clone(), value);
+    }
+    context.insert("name", &answers.name);
+    context.insert("crate_name", &crate_name);
+    context.insert("addons", &addons.collect::<Vec<_>>());
+    context.insert("layout", &layout);
+    context
+}
+
+/// For each place in the project, the topmost layer's template for it.
+fn overlay<'a>(
+    answers: &Answers,
+    layers: &[&'a Layer],
+    engine: &Engine,
+) -> Result<BTreeMap<RelPath, (&'a Layer, &'a str)>, Problems> {
+    let mut winners: BTreeMap<_, (&Layer, &str)> = BTreeMap::new();
+    let mut problems = Vec::new();
+    for &layer in layers {
+        for template in layer.files.keys() {
+            let refuse = |message: String| {
+                Problem::new(message, "rename the file in the pack")
+                    .in_file(engine::file_of(layer, template))
+            };
+            let path = match RelPath::new(engine.render_path(layer, template)?) {
+                Ok(path) => answers.place(path),
+                Err(fault) => {
+                    problems.push(refuse(fault));
+                    continue;
+                }
+            };
+            let top = path
+                .as_str()
+                .split('/')
+                .next()
+                .unwrap_or_default()
+                .to_lowercase();
+            if top == STATE || top == ANSWERS || path == answers.derived_errors_file() {
+                problems.push(refuse(format!("`{path}` is written by genproject alone")));
+            } else if let Some((below, other)) = winners.insert(path.clone(), (layer, template))
+                && std::ptr::eq(below, layer)
+            {
+                problems.push(refuse(format!(
+                    "this file and `{other}` both make `{path}`"
+                )));
+            }
+        }
+    }
+    Problems::check(problems)?;
+    Ok(winners)
+}
+
+/// An entry for a slot that no template has would be dropped in silence.
+fn check_slots(answers: &Answers, layers: &[&Layer], engine: &Engine) -> Result<(), Problems> {
+    let mut problems = Vec::new();
+    for layer in layers.iter().filter(|layer| layer.origin != Origin::Core) {
+        let tables = layer.manifest.dependency_tables().into_iter();
+        let tables = tables
+            .filter(|(_, table)| !table.is_empty())
+            .map(|(slot, _)| slot);
+        for slot in layer
+            .manifest
+            .slots
+            .keys()
+            .map(String::as_str)
+            .chain(tables)
+        {
+            // A service builds and runs without these.
+            let is_optional = matches!(slot, "readme" | "smoke" | "gitignore");
+            if !is_optional && !engine.has_used(slot) {
+                problems.push(Problem::new(
+                    format!(
+                        "{} needs the slot `{slot}`, which no template of `{}` has",
+                        layer.origin, answers.name
+                    ),
+                    format!(
+                        "if the pack overrides a file, put `slot(name=\"{slot}\")` back in it, as \
+                         `genproject templates eject` shows"
+                    ),
+                ));
+            }
+        }
+    }
+    Problems::check(problems)
+}
+
+fn check_no_file_is_a_folder(files: &Tree) -> Result<(), Problem> {
+    for path in files.keys() {
+        let folders = path
+            .as_str()
+            .match_indices('/')
+            .map(|(end, _)| &path.as_str()[..end]);
+        if let Some(folder) = folders
+            .map(RelPath::trusted)
+            .find(|folder| files.contains_key(folder))
+        {
+            let message =
+                format!("the templates make `{folder}` both a file and the folder of `{path}`");
+            return Err(Problem::new(message, "rename one of them in the pack"));
+        }
+    }
+    Ok(())
+}

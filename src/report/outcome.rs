@@ -1,0 +1,184 @@
+//! What a pass did, or would do.
+
+use std::fmt::Write;
+
+use serde_json::{Value, json};
+
+use super::{BOLD, GREEN, RED, Status, YELLOW, diff, from_here, harmless, problems};
+use crate::model::path::{RUNTIME, relative};
+use crate::model::problem::{Position, Problem};
+use crate::plan::{Change, Plan, Role};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Mode {
+    Write,
+    DryRun,
+    /// A dry run in which any change is a failure.
+    Check,
+}
+
+pub struct Outcome {
+    pub plan: Plan,
+    pub mode: Mode,
+    /// Lines that say what to do now.
+    pub next: Vec<String>,
+}
+
+impl Outcome {
+    pub fn status(&self) -> Status {
+        let has_drift = self.mode == Mode::Check && !self.plan.changes.is_empty();
+        match has_drift || !self.plan.conflicts.is_empty() {
+            true => Status::NeedsWork,
+            false => Status::Done,
+        }
+    }
+
+    /// `name` stands for the project in the closing line. Notices and conflicts go to stderr.
+    pub fn print(&self, name: &str) {
+        let mut out = String::new();
+        if self.mode != Mode::Write {
+            out.extend(
+                self.plan
+                    .changes
+                    .iter()
+                    .filter_map(|change| self.diff(change))
+                    .map(|diff| diff::coloured(&diff)),
+            );
+        }
+        super::print(&(out + &self.list()));
+
+        let notices = self
+            .plan
+            .notices
+            .iter()
+            .map(|notice| format!("{YELLOW}note:{YELLOW:#} {}\n", harmless(notice)));
+        let conflicts = self
+            .conflicts()
+            .map(|conflict| problems::text("conflict", &conflict));
+        super::eprint(&notices.chain(conflicts).collect::<String>());
+
+        let mut out = format!("{BOLD}{}{BOLD:#} {}\n", harmless(name), self.summary());
+        if self.mode == Mode::Write && !self.next.is_empty() {
+            out += "\nNext:\n";
+            out.extend(
+                self.next
+                    .iter()
+                    .map(|line| format!("  {}\n", harmless(line))),
+            );
+        }
+        super::print(&out);
+    }
+
+    pub fn json(&self) -> Value {
+        let status = match (
+            self.plan.conflicts.is_empty(),
+            self.plan.changes.is_empty(),
+            self.mode,
+        ) {
+            (false, ..) => "conflict",
+            (true, true, _) => "up-to-date",
+            (true, false, Mode::Write) => "changed",
+            (true, false, _) => "drift",
+        };
+        let change = |change| json!({ "path": self.path(change), "action": action(change), "diff": self.diff(change) });
+        json!({
+            "project": from_here(&self.plan.root),
+            "status": status,
+            "written": self.mode == Mode::Write,
+            "changes": self.plan.changes.iter().map(change).collect::<Vec<_>>(),
+            "conflicts": self.conflicts().map(|conflict| problems::json(&conflict)).collect::<Vec<_>>(),
+            "notices": self.plan.notices,
+            "next": self.next,
+        })
+    }
+
+    fn summary(&self) -> &'static str {
+        match (
+            self.plan.conflicts.is_empty(),
+            self.plan.changes.is_empty(),
+            self.mode,
+        ) {
+            (_, false, Mode::DryRun) => "was not written to: this is a dry run",
+            (false, ..) => "has conflicts to resolve",
+            (true, true, _) | (true, false, Mode::Write) => "is up to date",
+            (true, false, Mode::Check) => "is out of date; run `genproject regen`",
+        }
+    }
+
+    /// A line for each change, and one for all those in a copy of the runtime.
+    fn list(&self) -> String {
+        let mut out = String::new();
+        let shown = self
+            .plan
+            .changes
+            .iter()
+            .filter(|change| change.role != Role::Backup);
+        let shown: Vec<_> = shown.collect();
+        let copy = |change: &Change| {
+            let path = self.path(change);
+            (change.role == Role::Runtime).then(|| {
+                path.find(RUNTIME)
+                    .map(|start| path[..start + RUNTIME.len()].to_owned())
+            })?
+        };
+        for group in shown.chunk_by(|a, b| copy(a).is_some() && copy(a) == copy(b)) {
+            let first = action(group[0]);
+            let action = if group.iter().all(|change| action(change) == first) {
+                first
+            } else {
+                "update"
+            };
+            let what = match (copy(group[0]), group.len()) {
+                (Some(folder), 2..) => format!("{folder}/ ({} files)", group.len()),
+                _ => self.path(group[0]),
+            };
+            let style = if action == "delete" { RED } else { GREEN };
+            let verb = if self.mode == Mode::Write {
+                format!("{action}d")
+            } else {
+                format!("would {action}")
+            };
+            let _ = writeln!(out, "  {style}{verb}{style:#} {}", harmless(&what));
+        }
+        out
+    }
+
+    /// Nobody wants to read the base, or a whole runtime.
+    fn diff(&self, change: &Change) -> Option<String> {
+        let is_repair = || {
+            self.plan
+                .changes
+                .iter()
+                .filter(|other| other.role == Role::Runtime)
+                .count()
+                == 1
+        };
+        let is_shown = matches!(change.role, Role::Answers | Role::Source | Role::Derived)
+            || change.role == Role::Runtime && is_repair();
+        is_shown.then(|| diff::unified(&self.path(change), change))
+    }
+
+    fn path(&self, change: &Change) -> String {
+        relative(&self.plan.root, &change.path)
+    }
+
+    fn conflicts(&self) -> impl Iterator<Item = Problem> {
+        self.plan.conflicts.iter().map(|conflict| {
+            let position = Position {
+                line: conflict.line,
+                column: 1,
+            };
+            Problem::new(&conflict.reason, &conflict.help)
+                .in_file(&conflict.path)
+                .at(position)
+        })
+    }
+}
+
+fn action(change: &Change) -> &'static str {
+    match (&change.before, &change.after) {
+        (None, _) => "create",
+        (Some(_), Some(_)) => "update",
+        (Some(_), None) => "delete",
+    }
+}
