@@ -1,0 +1,5 @@
+//! The binary, used as people use it: in real folders, with real git, Cargo and services.
+
+mod main_job;
+mod snapshots;
+mod support;

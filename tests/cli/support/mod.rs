@@ -1,0 +1,13 @@
+//! Temporary folders, and the programs that tests run in them.
+
+mod cargo;
+mod dir;
+mod run;
+
+pub use self::dir::Dir;
+pub use self::run::Run;
+
+/// This checkout.
+pub const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
+/// The binary under test.
+pub const GENPROJECT: &str = env!("CARGO_BIN_EXE_genproject");
