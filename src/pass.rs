@@ -17,6 +17,7 @@ use crate::read::builtin::{self, BUILT_IN};
 use crate::read::pack::Packs;
 use crate::read::project::Project;
 use crate::read::snapshot::Snapshot;
+use crate::read::twins;
 use crate::render::addons::Library;
 use crate::render::{self, Alias, Output, Surroundings};
 
@@ -147,6 +148,7 @@ impl Pass {
         ] {
             snapshot.load(project.root.join(path))?;
         }
+        twins::load(project, &mut snapshot)?;
         if templates.is_some() {
             snapshot.load_crate(&project.root.join(RUNTIME))?;
             if let Some(workspace) = &project.workspace {

@@ -16,6 +16,9 @@ pub const BACKUP: &str = ".genproject/backup";
 pub const PENDING: &str = ".genproject/pending";
 pub const JOURNAL: &str = ".genproject/pending/journal.toml";
 pub const MANIFEST: &str = "Cargo.toml";
+/// The folder, beside a source file, that holds its immutable twins. It is named after their
+/// directive, so that one search finds both that and the lines that include them.
+pub const TWINS: &str = "@immutable";
 
 /// A relative, `/`-separated path that cannot leave its folder or enter `.git` on any platform.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -116,7 +116,7 @@ fn write(draft: &mut Draft, key: &RelPath, role: Role, body: &str) {
 }
 
 /// Writes or deletes a derived file. Text that we didn't write is backed up first.
-fn replace(draft: &mut Draft, path: PathBuf, role: Role, new: Option<&File>) {
+pub fn replace(draft: &mut Draft, path: PathBuf, role: Role, new: Option<&File>) {
     let Some(old) = draft.file(&path) else {
         return draft.set(path, role, new.cloned());
     };

@@ -5,6 +5,7 @@ mod derived;
 mod draft;
 pub mod merge;
 mod sources;
+mod twins;
 mod workspace;
 
 use std::path::PathBuf;
@@ -103,6 +104,7 @@ pub fn plan(inputs: Inputs) -> Result<Plan> {
         record_base(&mut draft, &base);
     }
     derived::error_module(&mut draft)?;
+    twins::settle(&mut draft)?;
     if inputs.templates.is_some() {
         let copy = workspace::settle(&mut draft)?;
         derived::runtime(&mut draft, copy.as_deref());

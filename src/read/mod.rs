@@ -10,4 +10,5 @@ pub mod lock;
 pub mod pack;
 pub mod project;
 pub mod snapshot;
+pub mod twins;
 pub mod workspace;
