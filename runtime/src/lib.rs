@@ -20,6 +20,7 @@
 //! |---|---|
 //! | none | context, errors, pools, tasks and retry; enough for a library |
 //! | `service` | lifecycle, configuration, log output, the telemetry SDK, admin server, health |
+//! | `otlp` | export of traces, metrics and logs to a collector |
 //! | `testing` | a context that records its telemetry, and a harness for the real binary |
 
 #![forbid(unsafe_code)]
@@ -46,6 +47,8 @@ pub mod config;
 pub mod health;
 #[cfg(feature = "service")]
 pub mod log;
+#[cfg(feature = "otlp")]
+mod otlp;
 #[cfg(feature = "service")]
 mod service;
 #[cfg(feature = "service")]

@@ -35,8 +35,10 @@ impl Rotation {
     }
 
     pub(super) fn open(self) -> io::Result<Files> {
+        let file = self.next_file()?;
+        self.delete_oldest();
         Ok(Files {
-            file: self.next_file()?,
+            file,
             size: 0,
             rotation: self,
         })
@@ -63,8 +65,7 @@ impl Rotation {
         if cfg!(unix) {
             let _ = file.try_lock();
         }
-        self.delete_oldest();
-        Ok(file)
+Ok(file)
     }
 
     fn delete_oldest(&self) {
@@ -110,6 +111,7 @@ impl Write for Files {
             None => {
                 self.file = self.rotation.next_file()?;
                 self.size = 0;
+ self.rotation.delete_oldest();
                 return self.write(lines);
             }
         };

@@ -63,7 +63,7 @@ pub struct Service {
     checks: Vec<Check>,
     log_fields: Attributes,
     telemetry: Extensions,
-    otlp: bool,
+    pub(crate) otlp: bool,
 }
 
 impl Service {

@@ -28,6 +28,8 @@ use crate::telemetry::{self, Telemetry};
 struct Settings {
     log: log::Settings,
     telemetry: telemetry::Settings,
+    #[cfg(feature = "otlp")]
+    otlp: crate::otlp::Targets,
     admin: Listener,
     admin_token: Option<Secret>,
     timing: Timing,
@@ -47,9 +49,12 @@ impl Settings {
         // This follows the container's CPU limit.
         let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
         let (name, build) = (service.name, service.build);
+        let telemetry = telemetry::Settings::read(&mut env, name, build, service.otlp);
         let settings = Self {
             log: log::Settings::read(&mut env, name, build),
-            telemetry: telemetry::Settings::read(&mut env, name, build, service.otlp),
+            #[cfg(feature = "otlp")]
+            otlp: crate::otlp::Targets::read(&mut env, &telemetry),
+            telemetry,
             admin,
             admin_token: env.secret("ADMIN_TOKEN"),
             timing: Timing::read(&mut env),
@@ -92,6 +97,8 @@ fn try_main(mut service: Service, run: Run) -> Result<ExitCode, BoxError> {
     let (mut logger, sink) = settings.log.open()?;
     logger.fields = service.log_fields;
     Sink::never_block_this_thread();
+    #[cfg(feature = "otlp")]
+    settings.otlp.extend(&mut service.telemetry)?;
     let telemetry = {
         let _tokio = workers.enter();
         Telemetry::start(&settings.telemetry, service.telemetry, logger, &mut shared)?

@@ -8,15 +8,17 @@ use tracing::{Level, Metadata};
 
 use crate::sync::lock;
 
-const QUIET_FOR: Duration = Duration::from_secs(60);
+/// How long a warning that has been logged is not repeated for.
+pub(crate) const QUIET_FOR: Duration = Duration::from_secs(60);
 
 pub(crate) fn is_sdk(target: &str) -> bool {
     target.starts_with("opentelemetry")
 }
 
-/// The SDK announces routine steps at `info`.
+/// The SDK announces routine steps at `info`, and repeats failures that the `otlp` add-on reports.
 pub(crate) fn is_chatter(what: &Metadata<'_>) -> bool {
-    *what.level() == Level::INFO && is_sdk(what.target())
+    is_sdk(what.target())
+        && (*what.level() == Level::INFO || what.name().starts_with("Export.Failed"))
 }
 
 /// Lets each of the SDK's warnings through once a minute, with how many were held back since.

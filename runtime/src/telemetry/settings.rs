@@ -8,6 +8,20 @@ use opentelemetry_sdk::propagation::{BaggagePropagator, TraceContextPropagator};
 use crate::config::Env;
 use crate::sampling::{Sampler, Sampling};
 
+/// The SDK would pass over an unusable value of these in silence.
+const READ_BY_THE_SDK: [&str; 10] = [
+    "OTEL_BLRP_MAX_EXPORT_BATCH_SIZE",
+    "OTEL_BLRP_MAX_QUEUE_SIZE",
+    "OTEL_BLRP_SCHEDULE_DELAY",
+    "OTEL_BSP_MAX_EXPORT_BATCH_SIZE",
+    "OTEL_BSP_MAX_QUEUE_SIZE",
+    "OTEL_BSP_SCHEDULE_DELAY",
+    "OTEL_METRIC_EXPORT_INTERVAL",
+    "OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT",
+    "OTEL_SPAN_EVENT_COUNT_LIMIT",
+    "OTEL_SPAN_LINK_COUNT_LIMIT",
+];
+
 pub(crate) struct Settings {
     pub name: &'static str,
     pub build: &'static str,
@@ -15,6 +29,9 @@ pub(crate) struct Settings {
     pub disabled: bool,
     /// Spans are printed.
     pub console: bool,
+    /// Whether traces, metrics and logs go to OTLP.
+    #[cfg(feature = "otlp")]
+    pub otlp: [bool; 3],
     propagators: Vec<&'static str>,
     /// `None` leaves the sampling that the service has set.
     rate: Option<f64>,
@@ -23,7 +40,7 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub(crate) fn read(env: &mut Env, name: &'static str, build: &'static str, otlp: bool) -> Self {
-        let [traces, ..] = [
+        let exporters = [
             ("OTEL_TRACES_EXPORTER", &["otlp", "console", "none"][..]),
             ("OTEL_METRICS_EXPORTER", &["otlp", "prometheus", "none"]),
             ("OTEL_LOGS_EXPORTER", &["otlp", "console", "none"]),
@@ -55,12 +72,37 @@ impl Settings {
         };
         let rate = sampler.map(|(_, rate)| rate.or_else(&mut ratio).unwrap_or(1.0));
 
+        for variable in READ_BY_THE_SDK {
+            // A queue is allocated whole, and a delay or batch of 0 would spin.
+            let least = u32::from(!variable.ends_with("_LIMIT"));
+            let most = if variable.ends_with("_SIZE") {
+                1 << 22
+            } else {
+                u32::MAX
+            };
+            env.parse_with(
+                variable,
+                &format!("a whole number from {least} to {most}"),
+                |text| text.parse().ok().filter(|it| (least..=most).contains(it)),
+            );
+        }
+        env.parse_with(
+            "OTEL_RESOURCE_ATTRIBUTES",
+            "a list such as team=shop,zone=a",
+            |list| {
+                let mut pairs = list.split(',').filter(|it| !it.trim().is_empty());
+                pairs.all(|pair| pair.contains('=')).then_some(())
+            },
+        );
+
         Self {
             name,
             build,
             service_name: env.get("OTEL_SERVICE_NAME"),
             disabled: env.flag("OTEL_SDK_DISABLED").unwrap_or(false),
-            console: traces.contains(&"console"),
+            console: exporters[0].contains(&"console"),
+            #[cfg(feature = "otlp")]
+            otlp: exporters.map(|exporters| exporters.contains(&"otlp")),
             propagators: propagators.unwrap_or(vec!["tracecontext", "baggage"]),
             rate,
             ignores_caller: sampler.is_some_and(|(ignores_caller, _)| ignores_caller),

@@ -206,6 +206,11 @@ fn set_defaults(command: &mut Command) {
         let variable = command.get_envs().find(|(key, _)| *key == name);
         variable.map(|(_, value)| value.unwrap_or_default().to_owned())
     };
+    // Whatever the level, the listeners have to say where they are.
+    if let Some(mut filter) = own(command, "RUST_LOG").filter(|filter| !filter.is_empty()) {
+        filter.push(",genproject_runtime::service::listener=info");
+        command.env("RUST_LOG", filter);
+    }
     for (name, value) in [
         ("ADMIN_ADDR", "127.0.0.1:0"),
         ("HTTP_ADDR", "127.0.0.1:0"),
@@ -218,10 +223,5 @@ fn set_defaults(command: &mut Command) {
         if own(command, name).is_none() {
             command.env(name, value);
         }
-    }
-    // Whatever the level, the listeners have to say where they are.
-    if let Some(mut filter) = own(command, "RUST_LOG").filter(|filter| !filter.is_empty()) {
-        filter.push(",genproject_runtime::service::listener=info");
-        command.env("RUST_LOG", filter);
     }
 }

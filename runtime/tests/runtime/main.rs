@@ -2,10 +2,16 @@
 
 mod support;
 
+mod admin;
 mod config;
 mod context;
 mod errors;
+mod health;
 mod lifecycle;
+mod logs;
+#[cfg(feature = "otlp")]
+mod otlp;
 mod pools;
 mod retry;
 mod tasks;
+mod telemetry;

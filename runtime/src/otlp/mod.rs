@@ -1,0 +1,106 @@
+//! Export of traces, metrics and logs over OTLP.
+
+mod dial;
+mod exporter;
+mod target;
+mod tls;
+
+use opentelemetry_otlp::{LogExporter, MetricExporter, SpanExporter};
+use opentelemetry_otlp::{WithExportConfig, WithHttpConfig, WithTonicConfig};
+use tokio::runtime::{Builder, Runtime};
+
+use exporter::Link;
+use target::Target;
+
+use crate::Service;
+use crate::config::Env;
+use crate::error::BoxError;
+use crate::telemetry::{self, Extensions};
+
+impl Service {
+    /// Exports traces, metrics and logs to a collector, as the standard `OTEL_*` variables say.
+    ///
+    /// ```
+    /// genproject_runtime::Service::new("shop", "0.1.0").otlp();
+    /// ```
+    pub fn otlp(&mut self) -> &mut Self {
+        self.otlp = true;
+        self
+    }
+}
+
+/// Where traces, metrics and logs go, for those that are exported.
+pub(crate) struct Targets([Option<Target>; 3]);
+
+/// The builders of the three exporters have the same methods, but no trait in common.
+macro_rules! exporter {
+    ($exporter:ty, $target:expr, $runtime:expr) => {{
+        let (target, _tokio) = ($target, $runtime.enter());
+        let link = Link::new(&target, $runtime.handle());
+        let (url, builder) = (target.url.to_string(), <$exporter>::builder());
+        let exporter = if target.protocol == opentelemetry_otlp::Protocol::Grpc {
+            let channel = dial::grpc(&target, &link);
+            builder
+                .with_tonic()
+                .with_channel(channel)
+                .with_timeout(target.timeout)
+                .build()
+        } else {
+            let builder = builder
+                .with_http()
+                .with_http_client(dial::http(&target, &link));
+            let builder = builder.with_endpoint(url).with_protocol(target.protocol);
+            builder.with_timeout(target.timeout).build()
+        };
+        link.carry(exporter?)
+    }};
+}
+
+impl Targets {
+    pub(crate) fn read(env: &mut Env, settings: &telemetry::Settings) -> Self {
+        let mut wanted = settings.otlp.into_iter();
+        Self(["traces", "metrics", "logs"].map(|signal| {
+            wanted
+                .next()
+                .filter(|&wanted| wanted && !settings.disabled)?;
+            Target::read(env, signal)
+        }))
+    }
+
+    pub(crate) fn extend(self, telemetry: &mut Extensions) -> Result<(), BoxError> {
+        if self.0.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        let runtime = runtime()?;
+        let [traces, metrics, logs] = self.0;
+        if let Some(target) = traces {
+            telemetry.traces.push(Box::new(move |provider| {
+                Ok(provider.with_batch_exporter(exporter!(SpanExporter, target, runtime)))
+            }));
+        }
+        if let Some(target) = metrics {
+            telemetry.metrics.push(Box::new(move |provider| {
+                Ok(provider.with_periodic_exporter(exporter!(MetricExporter, target, runtime)))
+            }));
+        }
+        if let Some(target) = logs {
+            telemetry.logs.push(Box::new(move |provider| {
+                Ok(provider.with_batch_exporter(exporter!(LogExporter, target, runtime)))
+            }));
+        }
+        Ok(())
+    }
+}
+
+/// The connections get a thread of their own, so that they work while the workers are stuck, and
+/// after those are gone. It lasts as long as the process.
+fn runtime() -> std::io::Result<&'static Runtime> {
+    // What hyper logs about an export must not be exported in turn.
+    let suppress = || std::mem::forget(opentelemetry::Context::enter_telemetry_suppressed_scope());
+    let mut builder = Builder::new_multi_thread();
+    builder
+        .worker_threads(1)
+        .thread_name("otlp")
+        .on_thread_start(suppress);
+    Ok(Box::leak(Box::new(builder.enable_all().build()?)))
+}
