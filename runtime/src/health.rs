@@ -124,6 +124,12 @@ impl fmt::Debug for Check {
 }
 
 /// How a check, or the whole service, is doing; from best to worst.
+///
+/// ```
+/// use genproject_runtime::health::Status;
+///
+/// assert_eq!(Status::Degraded.max(Status::Down), Status::Down);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "UPPERCASE")]
 #[non_exhaustive]
@@ -161,6 +167,14 @@ pub struct Report {
 }
 
 /// What one check found; part of a [`Report`].
+///
+/// ```
+/// # async fn example(ctx: genproject_runtime::Context) {
+/// for (name, outcome) in ctx.health().await.components {
+///     println!("{name}: {:?} in {:?}", outcome.status, outcome.latency);
+/// }
+/// # }
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Outcome {

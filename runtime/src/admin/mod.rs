@@ -11,7 +11,7 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
+use tokio::sync::{Mutex, Semaphore};
 
 use crate::Context;
 use crate::config::Secret;
@@ -25,7 +25,8 @@ pub(crate) struct Admin {
     pub root: Context,
     /// The context that the last init hook returned, whose values the health checks need.
     pub initialised: OnceLock<Context>,
-    pub prometheus: Prometheus,
+    /// Locked, so that a collection that hangs holds one thread, not one for each scrape.
+    pub prometheus: Arc<Mutex<Prometheus>>,
     pub token: Option<Secret>,
 }
 

@@ -1,6 +1,7 @@
 //! What the admin server answers.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use http_body_util::Full;
 use hyper::body::{Bytes, Incoming};
@@ -9,6 +10,7 @@ use hyper::{Method, Request, StatusCode};
 use serde::Serialize;
 
 use super::Admin;
+use crate::error::BoxError;
 use crate::health::Status;
 
 pub(super) type Response = hyper::Response<Full<Bytes>>;
@@ -40,7 +42,7 @@ impl Admin {
     pub(super) async fn read(&self, path: &str) -> Response {
         let ctx = self.ctx();
         match path {
-            "/metrics" => match self.prometheus.render() {
+            "/metrics" => match self.metrics().await {
                 Ok(metrics) => respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
                 Err(error) => text(StatusCode::INTERNAL_SERVER_ERROR, error),
             },
@@ -58,6 +60,12 @@ impl Admin {
             }
             _ => text(StatusCode::OK, "ok"),
         }
+    }
+
+    /// Collecting runs the service's callbacks, which must not be able to stop the main thread.
+    async fn metrics(&self) -> Result<String, BoxError> {
+        let prometheus = Arc::clone(&self.prometheus).lock_owned().await;
+        tokio::task::spawn_blocking(move || prometheus.render()).await?
     }
 }
 

@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use opentelemetry::Context as OtelContext;
@@ -11,7 +12,7 @@ use opentelemetry::trace::TraceContextExt;
 use tokio::time::Instant;
 use tracing::Span;
 
-use super::{Canceller, Context, Inner, Lifetime};
+use super::{AnyContext, Canceller, Context, Inner, Lifetime};
 use crate::Value;
 use crate::sampling::Forced;
 
@@ -29,29 +30,36 @@ use crate::sampling::Forced;
 /// assert_eq!(ctx.request_id(), Some("r1"));
 /// ```
 #[must_use = "call `begin` to get the context"]
-pub struct RequestBuilder {
+pub struct RequestBuilder<C = Context> {
     inner: Inner,
     deadline: Option<Instant>,
+    context_type: PhantomData<fn() -> C>,
 }
 
 impl Context {
     /// Starts on a child for an incoming request with this id. It has a trace of its own, or
     /// continues the caller's.
     pub fn request(&self, id: impl Into<Arc<str>>) -> RequestBuilder {
-        let mut inner = Inner::clone(&self.0);
-        inner.trace = None;
-        inner.is_attempt = false;
-        let tags = inner.tags_mut();
-        tags.request_id = Some(id.into());
-        tags.span_ids = None;
-        RequestBuilder {
-            inner,
-            deadline: None,
-        }
+        RequestBuilder::new(self, id.into())
     }
 }
 
-impl RequestBuilder {
+impl<C: AnyContext> RequestBuilder<C> {
+    #[doc(hidden)]
+    pub fn new(parent: &Context, id: Arc<str>) -> Self {
+        let mut inner = Inner::clone(&parent.0);
+        inner.trace = None;
+        inner.is_attempt = false;
+        let tags = inner.tags_mut();
+        tags.request_id = Some(id);
+        tags.span_ids = None;
+        Self {
+            inner,
+            deadline: None,
+            context_type: PhantomData,
+        }
+    }
+
     /// Ends the context at `deadline`. Of several, the earliest holds.
     pub fn deadline(mut self, deadline: impl Into<Instant>) -> Self {
         self.deadline = self.deadline.into_iter().chain([deadline.into()]).min();
@@ -76,11 +84,7 @@ impl RequestBuilder {
 
     /// Reads the caller's trace and baggage from `headers`, and decides whether to sample.
     /// `span` is called only if so; sampling filters see the headers and the attributes.
-    pub fn begin(
-        self,
-        headers: &dyn Extractor,
-        span: impl FnOnce() -> Span,
-    ) -> (Context, Canceller) {
+    pub fn begin(self, headers: &dyn Extractor, span: impl FnOnce() -> Span) -> (C, Canceller) {
         let mut inner = self.inner;
         let lifetime = Lifetime::new(inner.lifetime.take(), self.deadline);
         inner.lifetime = Some(Arc::clone(&lifetime));
@@ -96,7 +100,7 @@ impl RequestBuilder {
 
         let ctx = Context(Arc::new(inner));
         ctx.copy_tags_to_span();
-        (ctx, Canceller(lifetime))
+        (ctx.into(), Canceller(lifetime))
     }
 }
 
@@ -124,7 +128,7 @@ impl Inner {
     }
 }
 
-impl fmt::Debug for RequestBuilder {
+impl<C> fmt::Debug for RequestBuilder<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RequestBuilder")
             .field("id", &self.inner.tags.request_id)

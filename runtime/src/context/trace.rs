@@ -36,7 +36,12 @@ impl Trace {
 impl Drop for Trace {
     /// An exported span ends when it was last left, which must not be before its context is gone.
     fn drop(&mut self) {
-        self.span.in_scope(|| ());
+        // Leaving or closing a span goes through the thread's subscriber, which in a test may not
+        // be the span's.
+        #[cfg(feature = "testing")]
+        let _subscriber =
+            (self.span).with_subscriber(|(_, own)| tracing::dispatcher::set_default(own));
+        drop(std::mem::replace(&mut self.span, Span::none()).entered());
     }
 }
 

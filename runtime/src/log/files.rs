@@ -65,7 +65,7 @@ impl Rotation {
         if cfg!(unix) {
             let _ = file.try_lock();
         }
-Ok(file)
+        Ok(file)
     }
 
     fn delete_oldest(&self) {
@@ -111,7 +111,7 @@ impl Write for Files {
             None => {
                 self.file = self.rotation.next_file()?;
                 self.size = 0;
- self.rotation.delete_oldest();
+                self.rotation.delete_oldest();
                 return self.write(lines);
             }
         };

@@ -49,7 +49,9 @@ impl<S> layer::Filter<S> for Allowed {
 
     fn callsite_enabled(&self, what: &'static Metadata<'static>) -> Interest {
         match self.allows(what) {
-            true => Interest::always(),
+            // Not `always`: `enabled!` and `log_enabled!` leave their answer behind, and it would be
+            // taken for this line's unless the filter is asked again.
+            true => Interest::sometimes(),
             false => Interest::never(),
         }
     }

@@ -99,6 +99,14 @@ macro_rules! service_context {
                 Self(self.0.detached())
             }
 
+            /// Starts on a child for an incoming request, call or message with this id.
+            pub fn request(
+                &self,
+                id: impl Into<::std::sync::Arc<str>>,
+            ) -> $crate::context::RequestBuilder<Self> {
+                $crate::context::RequestBuilder::new(&self.0, id.into())
+            }
+
             /// The default pool, whose jobs run with this context.
             pub fn pool(&self) -> $crate::pool::Pool<Self> {
                 $crate::pool::Pool::new(&self.0)

@@ -15,7 +15,10 @@ const A_KEY: &str = "the path of a PEM file with the key of the client certifica
 /// `None` if there is a fault. Unless the URL `is_secure`, no file is read.
 pub(super) fn read(env: &mut Env, signal: &str, is_secure: bool) -> Option<ClientConfig> {
     // Named, because rustls refuses to choose when a build holds two providers.
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds in seconds")]
+    #[allow(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but builds in seconds"
+    )]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let config = ClientConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()

@@ -112,7 +112,7 @@ fn try_main(mut service: Service, run: Run) -> Result<ExitCode, BoxError> {
     let admin = Arc::new(Admin {
         root: ctx.clone(),
         initialised: OnceLock::new(),
-        prometheus: telemetry.prometheus.clone(),
+        prometheus: Arc::new(telemetry.prometheus.clone().into()),
         token: settings.admin_token,
     });
     let lost_lines = control.block_on(async {

@@ -7,6 +7,13 @@ use crate::Error;
 use crate::sync::lock;
 
 /// What the task of one name is doing.
+///
+/// ```
+/// use genproject_runtime::{Context, tasks::State};
+///
+/// let tasks = Context::background().tasks().list();
+/// assert!(tasks.iter().all(|task| task.state != State::Failed));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "service",

@@ -14,7 +14,8 @@ use crate::sync::lock;
 /// How long anything is waited for. Generous, because only a failing test waits it out.
 pub(super) const PATIENCE: Duration = Duration::from_secs(60);
 
-/// A running service. Its listeners are on free ports of loopback, and its logs are JSON.
+/// A running service. Unless its command says otherwise, its listeners are on free ports of
+/// loopback, its logs are JSON, and it exports no telemetry.
 ///
 /// Every method panics, with the service's output, if what it waits for does not happen. Dropping
 /// this kills the process.
@@ -222,6 +223,19 @@ fn set_defaults(command: &mut Command) {
     ] {
         if own(command, name).is_none() {
             command.env(name, value);
+        }
+    }
+    // A test sends nothing to a collector that it has not named.
+    let has_collector = own(command, "OTEL_EXPORTER_OTLP_ENDPOINT").is_some();
+    for signal in ["TRACES", "METRICS", "LOGS"] {
+        let exporter = format!("OTEL_{signal}_EXPORTER");
+        let endpoint = format!("OTEL_EXPORTER_OTLP_{signal}_ENDPOINT");
+        if !has_collector
+            && own(command, &endpoint)
+                .or(own(command, &exporter))
+                .is_none()
+        {
+            command.env(exporter, "none");
         }
     }
 }

@@ -164,6 +164,14 @@ static PROCESS_WIDE: LazyLock<Dispatch> = LazyLock::new(|| {
 });
 
 /// A span that has ended, from [`Recorder::spans`].
+///
+/// ```
+/// use genproject_runtime::{testing::Recorder, tracing};
+///
+/// let recorder = Recorder::new();
+/// drop(tracing::info_span!("pack", items = 3));
+/// assert_eq!(recorder.spans()[0].attributes["items"], "3");
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Span {

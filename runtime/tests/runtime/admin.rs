@@ -208,7 +208,10 @@ fn workers_follow_the_containers_cpu_limit_and_its_memory_limit_is_a_metric() {
     let service = program(lively);
     // The files of cgroup v1 and v2, mounted where only the service sees them.
     let cgroups = tempfile::tempdir().unwrap();
-    for line in std::fs::read_to_string("/proc/self/cgroup").unwrap().lines() {
+    for line in std::fs::read_to_string("/proc/self/cgroup")
+        .unwrap()
+        .lines()
+    {
         let (controllers, group) = line.split_once(':').unwrap().1.split_once(":/").unwrap();
         let mount = controllers.split(',').next().unwrap();
         let folder = cgroups.path().join(mount).join(group);
@@ -225,11 +228,26 @@ fn workers_follow_the_containers_cpu_limit_and_its_memory_limit_is_a_metric() {
         }
     }
     let mut contained = Command::new("unshare");
-    contained.args(["-rm", "sh", "-c", r#"mount --rbind "$0" /sys/fs/cgroup && exec "$@""#]);
-    contained.arg(cgroups.path()).arg(service.get_program()).args(service.get_args());
-    contained.envs(service.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    contained.args([
+        "-rm",
+        "sh",
+        "-c",
+        r#"mount --rbind "$0" /sys/fs/cgroup && exec "$@""#,
+    ]);
+    contained
+        .arg(cgroups.path())
+        .arg(service.get_program())
+        .args(service.get_args());
+    contained.envs(
+        service
+            .get_envs()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
 
     let metrics = metrics(&Process::start_command(contained));
     assert!(metrics.contains("\ntokio_workers 1\n"), "{metrics}");
-    assert!(metrics.contains("\nprocess_memory_limit_bytes 268435456\n"), "{metrics}");
+    assert!(
+        metrics.contains("\nprocess_memory_limit_bytes 268435456\n"),
+        "{metrics}"
+    );
 }

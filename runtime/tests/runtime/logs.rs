@@ -309,3 +309,19 @@ fn a_quiet_process_has_its_lines_flushed_and_keeps_its_open_file() {
     let kept = files(folder.path());
     assert!(kept.len() == 2 && kept[0].contains("SIGTERM"), "{kept:#?}");
 }
+
+#[test]
+fn asking_whether_a_level_is_on_loses_no_line() {
+    let command = program(|| {
+        once(service(), |_| {
+            for number in 0..3 {
+                // As sqlx does before each query.
+                let _ = log::log_enabled!(target: "sqlx", log::Level::Debug);
+                tracing::info!(number, "numbered");
+            }
+        })
+    });
+    let process = Process::spawn(with_env(&command, &[("RUST_LOG", "info,shop=debug")]));
+    assert!(process.wait().success());
+    assert_eq!(lines(&process, "numbered").len(), 3);
+}

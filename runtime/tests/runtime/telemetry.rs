@@ -26,10 +26,7 @@ fn request(ctx: &Context, headers: &[(&str, &str)]) -> Context {
     let headers: HashMap<String, String> =
         headers.iter().map(|&(k, v)| (k.into(), v.into())).collect();
     let builder = ctx.request("r1").attr("tenant", 42);
-    builder
-        .begin(&headers, || tracing::info_span!("request"))
-        .0
-        .into()
+    builder.begin(&headers, || tracing::info_span!("request")).0
 }
 
 fn outgoing(ctx: &Context) -> HashMap<String, String> {
@@ -136,6 +133,14 @@ fn a_span_lasts_as_long_as_its_context_even_if_never_entered() {
     drop(ctx);
     assert_eq!(recorder.spans()[0].name, "runtime::telemetry");
     assert!(recorder.spans()[0].duration >= Duration::from_millis(5));
+}
+
+#[test]
+fn a_recorder_sees_spans_whose_context_ends_on_another_thread() {
+    let recorder = Recorder::new();
+    let ctx = span!(span!(recorder.context::<Context>(), "outer"), "inner");
+    std::thread::spawn(|| drop(ctx)).join().unwrap();
+    assert_eq!(recorder.spans().len(), 2);
 }
 
 #[test]
