@@ -21,6 +21,8 @@
 //! | none | context, errors, pools, tasks and retry; enough for a library |
 //! | `service` | lifecycle, configuration, log output, the telemetry SDK, admin server, health |
 //! | `otlp` | export of traces, metrics and logs to a collector |
+//! | `http` | an axum server, and the layer that every request goes through |
+//! | `tls` | TLS for the servers |
 //! | `testing` | a context that records its telemetry, and a harness for the real binary |
 
 #![forbid(unsafe_code)]
@@ -45,6 +47,8 @@ mod admin;
 pub mod config;
 #[cfg(feature = "service")]
 pub mod health;
+#[cfg(feature = "http")]
+pub mod http;
 #[cfg(feature = "service")]
 pub mod log;
 #[cfg(feature = "otlp")]
@@ -55,6 +59,8 @@ mod service;
 mod telemetry;
 #[cfg(feature = "testing")]
 pub mod testing;
+#[cfg(feature = "http")]
+mod transport;
 
 pub use attributes::{Attributes, Value};
 pub use context::Context;
@@ -63,6 +69,10 @@ pub use error::{Error, Result};
 pub use service::{Component, Listener, Service};
 pub use shared::Environment;
 
+#[cfg(feature = "http")]
+pub use axum;
+#[cfg(feature = "tls")]
+pub use tokio_rustls::rustls;
 pub use {futures_util, opentelemetry, tokio, tracing};
 #[cfg(feature = "service")]
 pub use {opentelemetry_sdk, tracing_subscriber};

@@ -4,6 +4,7 @@
 //! hook twice: under its feature with the impls, and here, without it, as nothing.
 
 /// Called by `service_context!` with the type's name.
+#[cfg(not(feature = "http"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __http_context {
@@ -18,6 +19,7 @@ macro_rules! __grpc_context {
 }
 
 /// Called by `service_error!` with the type's name.
+#[cfg(not(feature = "http"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __http_error {

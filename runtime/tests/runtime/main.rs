@@ -7,6 +7,8 @@ mod config;
 mod context;
 mod errors;
 mod health;
+#[cfg(feature = "http")]
+mod http;
 mod lifecycle;
 mod logs;
 #[cfg(feature = "otlp")]

@@ -1,0 +1,70 @@
+//! Request ids.
+
+use std::fmt;
+use std::sync::Arc;
+
+use axum::http::{HeaderMap, HeaderName, HeaderValue};
+
+use crate::Context;
+
+pub(crate) const HEADER: HeaderName = HeaderName::from_static("x-request-id");
+const LONGEST: usize = 128;
+
+/// Where a server's request ids come from.
+#[derive(Clone, Default)]
+pub(crate) struct Ids {
+    pub generator: Option<Arc<dyn Fn() -> String + Send + Sync>>,
+    pub trusts_caller: bool,
+}
+
+impl Ids {
+    pub(crate) fn for_request(&self, headers: &HeaderMap) -> Arc<str> {
+        if self.trusts_caller
+            && let Some(id) = checked(headers, HEADER)
+        {
+            return id.into();
+        }
+        let generated = self.generator.as_ref().map(|generate| generate());
+        (generated.filter(|id| is_id(id))).map_or_else(random_uuid, Arc::from)
+    }
+}
+
+impl fmt::Debug for Ids {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ids")
+            .field("trusts_caller", &self.trusts_caller)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A header's value, if it is fit to be an id.
+pub(crate) fn checked(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
+    headers.get(name)?.to_str().ok().filter(|id| is_id(id))
+}
+
+fn is_id(text: &str) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.:/+=@".contains(&byte);
+    (1..=LONGEST).contains(&text.len()) && text.bytes().all(is_plain)
+}
+
+pub(crate) fn set_header(ctx: &Context, headers: &mut HeaderMap) {
+    if let Some(Ok(id)) = ctx.request_id().map(HeaderValue::from_str) {
+        headers.insert(HEADER, id);
+    }
+}
+
+/// Version 4. An id has to be distinct, not secret, so it costs no system call.
+fn random_uuid() -> Arc<str> {
+    let mut bits = fastrand::u128(..);
+    let mut text = *b"xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx";
+    for place in &mut text {
+        let digit = match place {
+            b'x' => bits & 0xf,
+            b'y' => bits & 0x3 | 0x8,
+            _ => continue,
+        };
+        *place = b"0123456789abcdef"[digit as usize];
+        bits >>= 4;
+    }
+    str::from_utf8(&text).unwrap_or_default().into()
+}

@@ -1,0 +1,35 @@
+//! An HTTP server for an [`axum::Router`], and the one layer that every request goes through.
+//!
+//! Handlers extract the service's context, and return its `Result`.
+//!
+//! ```
+//! use genproject_runtime::axum::{Router, extract::Path, routing::get};
+//! use genproject_runtime::{Context, Error, Result, Service, error::Kind, http::Server};
+//!
+//! async fn order(ctx: Context, Path(id): Path<u32>) -> Result<String> {
+//!     Err(Error::of_kind(&ctx, Kind::NotFound, format!("no order {id}")))
+//! }
+//!
+//! let router = |_: &Context| Router::new().route("/orders/{id}", get(order));
+//! Service::new("shop", "0.1.0").component(Server::new(router));
+//! ```
+
+mod cors;
+mod extract;
+pub(crate) mod flight;
+pub(crate) mod id;
+mod layer;
+pub(crate) mod metrics;
+mod options;
+pub(crate) mod payload;
+mod problem;
+pub(crate) mod propagation;
+mod server;
+mod stream;
+
+pub use cors::Cors;
+pub use extract::with_context;
+pub use layer::{RequestLayer, RequestService};
+pub use options::Options;
+pub use propagation::outgoing_headers;
+pub use server::Server;

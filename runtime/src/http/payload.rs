@@ -1,0 +1,58 @@
+//! What a request asked for, kept in case it fails.
+
+use std::fmt::{self, Debug, Write};
+use std::sync::Mutex;
+
+use crate::sync::lock;
+use crate::{Context, Value};
+
+/// In bytes.
+const LONGEST: usize = 2048;
+
+/// On the context of every request and call.
+#[derive(Default)]
+pub(crate) struct Payload(Mutex<Option<String>>);
+
+impl Payload {
+    /// The log field, if a payload was attached.
+    pub(crate) fn take(ctx: &Context) -> Option<(&'static str, Value<'static>)> {
+        let payload = lock(&ctx.value::<Self>()?.0).take()?;
+        Some(("payload", payload.into()))
+    }
+}
+
+impl Context {
+    /// Keeps the first 2 KiB of `payload`'s debug form, to be logged as `payload` if this request
+    /// or call fails. Outside one it does nothing.
+    ///
+    /// ```
+    /// # use genproject_runtime::{Context, axum::Json};
+    /// async fn create(ctx: Context, Json(order): Json<Vec<String>>) {
+    ///     ctx.attach_payload(&order);
+    /// }
+    /// ```
+    pub fn attach_payload(&self, payload: &(impl Debug + ?Sized)) {
+        if let Some(Payload(slot)) = self.value() {
+            *lock(slot) = Some(cut(format_args!("{payload:?}")));
+        }
+    }
+}
+
+/// Stops formatting at the bound, so that a large value costs no more than a small one.
+pub(crate) fn cut(text: fmt::Arguments<'_>) -> String {
+    struct Bounded(String);
+
+    impl Write for Bounded {
+        fn write_str(&mut self, text: &str) -> fmt::Result {
+            let fits = text.floor_char_boundary(LONGEST - self.0.len());
+            self.0.push_str(&text[..fits]);
+            (fits == text.len()).then_some(()).ok_or(fmt::Error)
+        }
+    }
+
+    let mut bounded = Bounded(String::new());
+    if bounded.write_fmt(text).is_err() {
+        bounded.0.push('…');
+    }
+    bounded.0
+}

@@ -1,0 +1,148 @@
+//! The component that serves a router.
+
+use std::fmt;
+use std::net::SocketAddr;
+
+use axum::Router;
+use futures_util::future::{BoxFuture, FutureExt, TryFutureExt};
+
+use super::{Options, RequestLayer};
+use crate::config::Env;
+use crate::context::AnyContext;
+use crate::error::AnyError;
+use crate::transport::Endpoint;
+use crate::{Component, Context, Result};
+
+type MakeRouter = Box<dyn FnOnce(Context) -> Router + Send>;
+type Hook<T> = Box<dyn FnOnce(Context, T) -> BoxFuture<'static, Result<()>> + Send>;
+
+/// Serves a router on `HTTP_ADDR`, over HTTP/1.1 and HTTP/2, inside a [`RequestLayer`].
+///
+/// ```
+/// use genproject_runtime::axum::{Router, routing::get};
+/// use genproject_runtime::{Context, Error, Service, http::Server, tracing};
+///
+/// let server = Server::new(|_: &Context| Router::new().route("/", get("hello")))
+///     .on_listening(|_: Context, address| async move {
+///         tracing::info!(%address, "registered");
+///         Ok::<_, Error>(())
+///     });
+/// Service::new("shop", "0.1.0").component(server);
+/// ```
+#[must_use = "pass it to `Service::component`"]
+pub struct Server {
+    router: Option<MakeRouter>,
+    options: Options,
+    endpoint: Endpoint,
+    on_listening: Vec<Hook<SocketAddr>>,
+    on_shutdown: Vec<Hook<()>>,
+}
+
+impl Server {
+    /// A server with the default [`Options`]. `router` is called at the start, with the context
+    /// that has the values of every init hook.
+    pub fn new<C: AnyContext>(router: impl FnOnce(&C) -> Router + Send + 'static) -> Self {
+        Self {
+            router: Some(Box::new(|ctx| router(&ctx.into()))),
+            options: Options::new(),
+            endpoint: Endpoint::new("http", 8080),
+            on_listening: Vec::new(),
+            on_shutdown: Vec::new(),
+        }
+    }
+
+    /// Sets how requests are treated.
+    pub fn options(mut self, options: Options) -> Self {
+        self.options = options;
+        self
+    }
+
+    /// Serves TLS with these settings, in place of `HTTP_TLS_CERT` and `HTTP_TLS_KEY`.
+    #[cfg(feature = "tls")]
+    pub fn tls(mut self, config: crate::rustls::ServerConfig) -> Self {
+        self.endpoint.tls.set(config);
+        self
+    }
+
+    /// Adds a hook that gets the address once the server answers there. A failure stops start-up.
+    pub fn on_listening<C: AnyContext, E: AnyError, Fut>(
+        mut self,
+        hook: impl FnOnce(C, SocketAddr) -> Fut + Send + 'static,
+    ) -> Self
+    where
+        Fut: Future<Output = Result<(), E>> + Send + 'static,
+    {
+        self.on_listening.push(erase(hook));
+        self
+    }
+
+    /// Adds a hook for the shutdown, which runs while the server still accepts requests.
+    pub fn on_shutdown<C: AnyContext, E: AnyError, Fut>(
+        mut self,
+        hook: impl FnOnce(C) -> Fut + Send + 'static,
+    ) -> Self
+    where
+        Fut: Future<Output = Result<(), E>> + Send + 'static,
+    {
+        self.on_shutdown.push(erase(|ctx, ()| hook(ctx)));
+        self
+    }
+}
+
+fn erase<C: AnyContext, T, E: AnyError, Fut>(
+    hook: impl FnOnce(C, T) -> Fut + Send + 'static,
+) -> Hook<T>
+where
+    Fut: Future<Output = Result<(), E>> + Send + 'static,
+{
+    Box::new(|ctx, value| hook(ctx.into(), value).map_err(E::into).boxed())
+}
+
+impl Component for Server {
+    fn name(&self) -> &'static str {
+        "http"
+    }
+
+    fn configure(&mut self, env: &mut Env) {
+        self.endpoint.configure(env);
+        self.options.configure(env);
+    }
+
+    async fn start(&mut self, ctx: Context) -> Result<()> {
+        let endpoint = &self.endpoint;
+        let scheme = if endpoint.tls.is_on() {
+            "https"
+        } else {
+            "http"
+        };
+        self.options.cors.warn_if_open(ctx.environment());
+        let options = std::mem::take(&mut self.options);
+        let layer = RequestLayer::for_server(&ctx, options, scheme, endpoint.draining.clone());
+        let router = self.router.take().map(|make| make(ctx.clone()));
+        let address = endpoint.start(&ctx, router.unwrap_or_default().layer(layer))?;
+        for hook in self.on_listening.drain(..) {
+            hook(ctx.clone(), address).await?;
+        }
+        Ok(())
+    }
+
+    async fn drain(&mut self, ctx: Context) -> Result<()> {
+        // A hook that fails must not cost the requests in flight their answers.
+        for hook in self.on_shutdown.drain(..) {
+            let result = ctx.catch_panic(async { hook(ctx.clone(), ()).await }).await;
+            if let Err(error) = result.flatten() {
+                ctx.fail_service(error);
+            }
+        }
+        self.endpoint.drain().await;
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server")
+            .field("options", &self.options)
+            .finish_non_exhaustive()
+    }
+}

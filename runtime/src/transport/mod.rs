@@ -1,0 +1,110 @@
+//! Sockets, TLS, HTTP/1.1 and HTTP/2, with their limits: what the HTTP and gRPC servers share.
+
+mod accept;
+mod activity;
+mod body;
+mod connection;
+mod socket;
+mod tls;
+
+use std::net::SocketAddr;
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use axum::Router;
+use tokio_util::sync::CancellationToken;
+
+pub(crate) use self::body::Polled;
+use self::connection::Connections;
+use self::tls::Tls;
+use crate::config::Env;
+use crate::error::Kind;
+use crate::{Context, Error, Listener, Result};
+
+#[derive(Clone, Copy, Debug)]
+struct Limits {
+    header_timeout: Duration,
+    idle_timeout: Duration,
+    stream_grace: Duration,
+    connections: u32,
+}
+
+/// A port that serves a router, set up by the variables that start with its name.
+#[derive(Debug)]
+pub(crate) struct Endpoint {
+    name: &'static str,
+    listener: Listener,
+    limits: Limits,
+    pub tls: Tls,
+    /// Cancelled once no more connections are accepted.
+    pub draining: CancellationToken,
+    stop: CancellationToken,
+    stopped: CancellationToken,
+}
+
+impl Endpoint {
+    pub(crate) fn new(name: &'static str, default_port: u16) -> Self {
+        Self {
+            name,
+            listener: Listener::new(name, default_port),
+            limits: Limits {
+                header_timeout: Duration::from_secs(10),
+                // Longer than the minute of most load balancers, so that they close first.
+                idle_timeout: Duration::from_secs(75),
+                stream_grace: Duration::from_secs(2),
+                connections: 10_000,
+            },
+            tls: Tls::default(),
+            draining: CancellationToken::new(),
+            stop: CancellationToken::new(),
+            stopped: CancellationToken::new(),
+        }
+    }
+
+    pub(crate) fn configure(&mut self, env: &mut Env) {
+        let (prefix, limits) = (self.name.to_uppercase(), &mut self.limits);
+        self.listener.configure(env);
+        for (name, limit) in [
+            ("HEADER_TIMEOUT", &mut limits.header_timeout),
+            ("IDLE_TIMEOUT", &mut limits.idle_timeout),
+            ("STREAM_GRACE", &mut limits.stream_grace),
+        ] {
+            *limit = timeout(env, &format!("{prefix}_{name}")).unwrap_or(*limit);
+        }
+        let connections = env.parse(&format!("{prefix}_MAX_CONNECTIONS"), "a number from 1 up");
+        limits.connections = connections.map_or(limits.connections, NonZeroU32::get);
+        self.tls.configure(env, &prefix);
+    }
+
+    /// Binds the address, and serves `router` there until [`drain`](Self::drain).
+    pub(crate) fn start(&self, ctx: &Context, router: Router) -> Result<SocketAddr> {
+        let listener = self.listener.bind(ctx)?;
+        let address = listener.local_addr();
+        let address = address.map_err(|error| Error::of_kind(ctx, Kind::Internal, error))?;
+        // This builds each route's layers now. Otherwise every request would.
+        let connections = Connections::new(self, router.with_state(()));
+        let (stop, stopped) = (self.stop.clone(), self.stopped.clone().drop_guard());
+        ctx.tasks().essential(self.name, |ctx| async move {
+            let _stopped = stopped;
+            // The context ends first if the drain ran out of time, or never began.
+            let _ = ctx.race(accept::run(listener, connections, stop)).await;
+            Ok::<_, Error>(())
+        });
+        Ok(address)
+    }
+
+    /// Stops accepting, and waits until every connection has closed.
+    pub(crate) async fn drain(&self) {
+        self.stop.cancel();
+        self.stopped.cancelled().await;
+    }
+}
+
+/// A duration in which something can happen.
+pub(crate) fn timeout(env: &mut Env, name: &str) -> Option<Duration> {
+    let timeout = env.duration(name)?;
+    if timeout.is_zero() {
+        env.reject(name, "a duration above zero, such as 30s");
+    }
+    Some(timeout)
+}

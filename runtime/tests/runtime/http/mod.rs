@@ -1,0 +1,180 @@
+//! The HTTP server, as a real process with real clients.
+
+mod connections;
+mod requests;
+mod shutdown;
+#[cfg(feature = "tls")]
+pub mod tls;
+
+use std::convert::Infallible;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::process::Command;
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use genproject_runtime::axum::body::{Body, Bytes};
+use genproject_runtime::axum::extract::Path;
+use genproject_runtime::axum::routing::{get, post};
+use genproject_runtime::axum::{Json, Router};
+use genproject_runtime::error::Kind;
+use genproject_runtime::http::{Options, Server, outgoing_headers};
+use genproject_runtime::testing::{LogLine, Process};
+use serde_json::Value;
+
+use crate::support::{Context, Error, MISSING, Result, program, service, until_signal, with_env};
+
+pub const TRACE: &str = "4bf92f3577b34da6a3ce929d0e0e4736";
+pub const TRACEPARENT: &str = "00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01";
+const LARGE: usize = 24 << 20;
+
+fn router(_: &Context) -> Router {
+    Router::new()
+        .route("/hello/{name}", get(async |Path(name): Path<String>| name))
+        .route("/sleep/{millis}", get(sleep))
+        .route("/deep", get(deep))
+        .route("/panic", get(panics))
+        .route("/orders", post(order))
+        .route("/upload", post(async |body: Bytes| body.len().to_string()))
+        .route("/large", get(async || vec![b'x'; LARGE]))
+        .route("/outgoing", get(outgoing))
+        .route("/events/{kind}", get(events))
+}
+
+async fn sleep(ctx: Context, Path(millis): Path<u64>) -> Result<&'static str> {
+    let watched = ctx.clone();
+    tokio::spawn(async move {
+        let cause = watched.cancelled().await;
+        tracing::info!(%cause, "ended");
+    });
+    tracing::info!("sleeping");
+    tokio::time::sleep(Duration::from_millis(millis)).await;
+    ctx.check()?;
+    Ok("slept")
+}
+
+async fn deep(ctx: Context) -> Result<()> {
+    ctx.pool().spawn(|ctx| async move { first(&ctx) }).await
+}
+
+fn first(ctx: &Context) -> Result<()> {
+    second(ctx)
+}
+
+fn second(ctx: &Context) -> Result<()> {
+    third(ctx)
+}
+
+const THIRD_LINE: u32 = line!() + 2;
+fn third(ctx: &Context) -> Result<()> {
+    Err(Error::of_kind(
+        ctx,
+        Kind::Internal,
+        "the secret disk is full",
+    ))
+}
+
+const PANIC_LINE: u32 = line!() + 2;
+async fn panics() {
+    panic!("a secret went wrong");
+}
+
+async fn order(ctx: Context, Json(items): Json<Vec<String>>) -> Result<()> {
+    ctx.attach_payload(&items);
+    match items.iter().find(|item| item.starts_with("gone")) {
+        Some(item) => Err(Error::new(&ctx, MISSING, "no stock").with_public_message(item.clone())),
+        None => Ok(()),
+    }
+}
+
+async fn outgoing(ctx: Context) -> Json<Value> {
+    let headers = outgoing_headers(&ctx);
+    let pairs = headers.iter();
+    Json(
+        pairs
+            .map(|(k, v)| (k.as_str(), v.to_str().unwrap()))
+            .collect(),
+    )
+}
+
+async fn events(ctx: Context, Path(kind): Path<String>) -> Body {
+    let rest = async move {
+        match &*kind {
+            "polite" => format!("goodbye: {}", ctx.cancelled().await),
+            "broken" => panic!("the stream broke"),
+            _ => std::future::pending().await,
+        }
+    };
+    let events = stream::iter(["first".to_owned()]).chain(stream::once(rest));
+    Body::from_stream(events.map(Ok::<_, Infallible>))
+}
+
+/// As [`program`], for a service with this server.
+pub fn serving(server: Server) -> Command {
+    program(|| {
+        let mut service = service();
+        service.component(server);
+        service.run(until_signal)
+    })
+}
+
+fn command(options: Options) -> Command {
+    serving(Server::new(router).options(options))
+}
+
+fn start(variables: &[(&str, &str)]) -> Process {
+    Process::start_command(with_env(&command(Options::new()), variables))
+}
+
+/// A connection on which `text` has been sent.
+pub fn send(service: &Process, listener: &str, text: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(service.addr(listener)).unwrap();
+    (stream.set_read_timeout(Some(Duration::from_secs(60)))).unwrap();
+    stream.write_all(text.as_bytes()).unwrap();
+    stream
+}
+
+fn send_get(service: &Process, path: &str) -> TcpStream {
+    send(
+        service,
+        "http",
+        &format!("GET {path} HTTP/1.1\r\nhost: test\r\n\r\n"),
+    )
+}
+
+#[track_caller]
+fn read_until(stream: &mut TcpStream, end: &str) -> String {
+    let mut text = Vec::new();
+    while !text.ends_with(end.as_bytes()) {
+        let mut byte = [0];
+        stream.read_exact(&mut byte).unwrap();
+        text.extend(byte);
+    }
+    String::from_utf8(text).unwrap()
+}
+
+/// All that comes until the server closes the connection.
+#[track_caller]
+fn read_rest(mut stream: TcpStream) -> String {
+    let mut text = String::new();
+    stream.read_to_string(&mut text).unwrap();
+    text
+}
+
+pub fn request_line(service: &Process, path: &str) -> LogLine {
+    service.wait_for_log(|line| line.message() == "request" && line["path"] == path)
+}
+
+/// The lines of `/metrics` that start with `prefix`.
+pub fn series(service: &Process, prefix: &str) -> Vec<String> {
+    let metrics = service.get("admin", "/metrics");
+    let lines = metrics.body().lines().filter(|it| it.starts_with(prefix));
+    lines.map(str::to_owned).collect()
+}
+
+/// What curl prints, whether or not it succeeds.
+fn curl(arguments: &[&str]) -> String {
+    let mut curl = Command::new("curl");
+    curl.args(["--silent", "--noproxy", "*", "--max-time", "60"]);
+    String::from_utf8(curl.args(arguments).output().unwrap().stdout).unwrap()
+}
