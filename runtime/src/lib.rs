@@ -23,6 +23,7 @@
 //! | `otlp` | export of traces, metrics and logs to a collector |
 //! | `http` | an axum server, and the layer that every request goes through |
 //! | `tls` | TLS for the servers |
+//! | `audit`, `network`, `object-pool`, `prompt`, `read-mostly`, `sharded-map`, `state-machine`, `weak-cache` | the toolbox: each adds the module of its name |
 //! | `testing` | a context that records its telemetry, and a harness for the real binary |
 
 #![forbid(unsafe_code)]
@@ -61,6 +62,29 @@ mod telemetry;
 pub mod testing;
 #[cfg(feature = "http")]
 mod transport;
+
+#[cfg(feature = "audit")]
+pub mod audit;
+#[cfg(feature = "network")]
+pub mod network;
+#[cfg(feature = "object-pool")]
+pub mod object_pool;
+#[cfg(any(
+    feature = "object-pool",
+    feature = "sharded-map",
+    feature = "weak-cache"
+))]
+mod observed;
+#[cfg(feature = "prompt")]
+pub mod prompt;
+#[cfg(feature = "read-mostly")]
+pub mod read_mostly;
+#[cfg(feature = "sharded-map")]
+pub mod sharded_map;
+#[cfg(feature = "state-machine")]
+pub mod state_machine;
+#[cfg(feature = "weak-cache")]
+pub mod weak_cache;
 
 pub use attributes::{Attributes, Value};
 pub use context::Context;

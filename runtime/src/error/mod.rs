@@ -5,6 +5,8 @@ mod count;
 mod kind;
 mod options;
 pub(crate) mod panic;
+#[cfg(any(feature = "audit", feature = "network", feature = "state-machine"))]
+mod prefix;
 mod report;
 mod status;
 pub(crate) mod wrapper;

@@ -17,3 +17,4 @@ mod pools;
 mod retry;
 mod tasks;
 mod telemetry;
+mod toolbox;

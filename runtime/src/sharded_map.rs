@@ -1,0 +1,36 @@
+//! A hash map that many threads change at once: [`DashMap`], and its metrics.
+//!
+//! Removing entries frees no buckets. [`DashMap::shrink_to_fit`] does, one shard at a time.
+//! A reference into the map locks its shard, so never hold one across an `.await` or a write.
+//!
+//! ```
+//! use genproject_runtime::sharded_map::DashMap;
+//!
+//! let sessions: DashMap<u32, &str> = (0..10_000).map(|id| (id, "ada")).collect();
+//! sessions.retain(|id, _| *id < 10);
+//! sessions.shrink_to_fit();
+//! assert!(sessions.capacity() < 100);
+//! ```
+
+use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
+
+pub use dashmap::{self, DashMap, DashSet};
+
+use crate::Context;
+use crate::observed::Observed;
+
+/// Reports `sharded_map_entries` and `sharded_map_capacity`, with this `name` as their label.
+/// A capacity far above the entries is memory that a shrink would give back. Call it once.
+pub fn observe<K, V, S>(ctx: &Context, name: &'static str, map: &Arc<DashMap<K, V, S>>)
+where
+    K: Eq + Hash + Send + Sync + 'static,
+    V: Send + Sync + 'static,
+    S: BuildHasher + Clone + Send + Sync + 'static,
+{
+    Observed::new(ctx, name, map)
+        .gauge("sharded_map.entries", "Entries held", |it| it.len() as u64)
+        .gauge("sharded_map.capacity", "Entries there is room for", |it| {
+            it.capacity() as u64
+        });
+}
