@@ -185,6 +185,14 @@ impl<K: Eq + Hash + Clone, V> fmt::Debug for WeakCache<K, V> {
 }
 
 /// A value of a [`WeakCache`], which stays there while this or a clone of it lives.
+///
+/// ```
+/// use genproject_runtime::weak_cache::Cached;
+///
+/// fn first_line(page: &Cached<u32, String>) -> Option<&str> {
+///     page.lines().next()
+/// }
+/// ```
 pub struct Cached<K: Eq + Hash, V>(Arc<Slot<K, V>>);
 
 impl<K: Eq + Hash, V> Deref for Cached<K, V> {

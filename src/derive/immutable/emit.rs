@@ -123,7 +123,7 @@ fn derives(item: &ItemStruct) -> Vec<Ident> {
     kept.iter().map(|name| format_ident!("{name}")).collect()
 }
 
-/// What the way back needs. With `for<'any>`, a field that is not `Clone` costs the twin that one
+/// What the way back needs. With `for<'_any>`, a field that is not `Clone` costs the twin that one
 /// conversion, where a plain bound would be a compile error.
 fn clone_bounds(item: &ItemStruct, fields: &[Field]) -> Vec<syn::WherePredicate> {
     if item.generics.params.is_empty() && is_derived(item, "Clone") {
@@ -148,7 +148,7 @@ fn clone_bounds(item: &ItemStruct, fields: &[Field]) -> Vec<syn::WherePredicate>
     }
     let mut seen = std::collections::HashSet::new();
     bounded.retain(|ty| seen.insert(ty.to_string()));
-    let bounds = bounded.iter().map(|ty| quote!(#ty: for<'any> Clone));
+    let bounds = bounded.iter().map(|ty| quote!(#ty: for<'_any> Clone));
     bounds.filter_map(|it| syn::parse2(it).ok()).collect()
 }
 
