@@ -1,3 +1,5 @@
 //! Each add-on, in a project that is built and run.
 
+#[cfg(unix)]
+mod audit;
 mod servers;
