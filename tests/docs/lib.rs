@@ -1,0 +1,15 @@
+//! A service called `hello`, as genproject writes it, for the examples in `docs/` to use.
+//!
+//! Each page that is listed here has its code blocks run by `cargo test -p hello`: those marked
+//! `rust`, and those with no mark at all. Mark a fragment `rs`: `tests/run` runs `ignore`d ones too.
+
+include!(concat!(env!("OUT_DIR"), "/modules.rs"));
+
+#[cfg(doctest)]
+mod pages {
+    #[doc = include_str!("../../docs/from-go.md")]
+    mod from_go {}
+
+    #[doc = include_str!("../../docs/toolbox.md")]
+    mod toolbox {}
+}
