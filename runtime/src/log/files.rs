@@ -6,7 +6,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use crate::config::Env;
@@ -49,23 +49,10 @@ impl Rotation {
         let time = humantime::format_rfc3339_nanos(SystemTime::now().max(SystemTime::UNIX_EPOCH));
         let time = time.to_string().replace(['-', ':', '.'], "");
         let name = format!("{}.{time}.{}.log", self.service, std::process::id());
-        let create = || {
-            fs::create_dir_all(&self.folder)?;
-            File::options()
-                .append(true)
-                .create(true)
-                .open(self.folder.join(name))
-        };
-        let file = create().map_err(|error| {
+        create_locked(&self.folder, &name).map_err(|error| {
             let message = format!("LOG_DIR is {:?}: {error}", self.folder);
             io::Error::new(error.kind(), message)
-        })?;
-        // Where locks are not supported the file is still written, only not shielded. On Windows
-        // a lock would shut readers out.
-        if cfg!(unix) {
-            let _ = file.try_lock();
-        }
-        Ok(file)
+        })
     }
 
     fn delete_oldest(&self) {
@@ -75,9 +62,11 @@ impl Rotation {
         names.sort();
         for name in names.iter().rev().skip(self.files_kept) {
             let path = self.folder.join(name);
-            let lock = File::open(&path).map(|file| file.try_lock());
-            if !matches!(lock, Ok(Err(TryLockError::WouldBlock))) {
-                // Another process may have got there first.
+            // Another process may get there first, so failing is in order.
+            let Ok(file) = File::open(&path) else {
+                continue;
+            };
+            if !matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
                 let _ = fs::remove_file(path);
             }
         }
@@ -87,6 +76,23 @@ impl Rotation {
         let parts: Vec<_> = name.split('.').collect();
         matches!(parts[..], [service, time, pid, "log"]
             if service == self.service && time.ends_with('Z') && pid.parse::<u32>().is_ok())
+    }
+}
+
+fn create_locked(folder: &Path, name: &str) -> io::Result<File> {
+    fs::create_dir_all(folder)?;
+    let path = folder.join(name);
+    loop {
+        let file = File::options().append(true).create(true).open(&path)?;
+        // Where locks are not supported the file is still written, only not shielded. On Windows
+        // a lock would shut readers out.
+        if cfg!(unix) {
+            let _ = file.lock();
+        }
+        // Another process may have deleted it before it was locked.
+        if path.try_exists()? {
+            return Ok(file);
+        }
     }
 }
 

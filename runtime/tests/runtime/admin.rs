@@ -201,6 +201,51 @@ fn with_a_token_changes_need_it_even_from_loopback() {
     assert!(!format!("{:?}", process.logs()).contains("hunter2"));
 }
 
+/// Runs `service` in a namespace of its own, after the shell command `set_up`.
+#[cfg(target_os = "linux")]
+fn in_namespace(kind: &str, set_up: &str, service: &Command) -> Command {
+    let mut command = Command::new("unshare");
+    command.args(["--map-root-user", kind, "sh", "-c"]);
+    command.arg(format!(r#"{set_up} && exec "$0" "$@""#));
+    command.arg(service.get_program()).args(service.get_args());
+    command.envs(
+        service
+            .get_envs()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
+    command
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs ip, unshare, and user namespaces"]
+fn without_a_token_a_peer_that_is_not_loopback_may_only_read() {
+    /// Exists only in the service's own network, which has no way out.
+    const ADDRESS: &str = "192.0.2.1";
+    let service = program(|| {
+        service().run(async |_: Context| {
+            for method in ["GET", "PUT"] {
+                let mut admin = std::net::TcpStream::connect((ADDRESS, 2223)).unwrap();
+                let request = format!("{method} /sampling HTTP/1.0\r\ncontent-length: 1\r\n\r\n0");
+                admin.write_all(request.as_bytes()).unwrap();
+                let answer = std::io::read_to_string(admin).unwrap();
+                tracing::info!(status = answer.split(' ').nth(1), "asked");
+            }
+            Result::<_>::Ok(())
+        })
+    });
+    let set_up = format!("ip link set lo up && ip address add {ADDRESS} dev lo");
+    let mut command = in_namespace("--net", &set_up, &service);
+    command.env("ADMIN_ADDR", format!("{ADDRESS}:2223"));
+
+    let process = Process::spawn(command);
+    assert!(process.wait().success(), "{:#?}", process.logs());
+    let statuses = lines(&process, "asked")
+        .into_iter()
+        .map(|it| it["status"].clone());
+    assert_eq!(statuses.collect::<Vec<_>>(), ["200", "403"]);
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 #[ignore = "needs unshare, and user namespaces"]
@@ -227,22 +272,9 @@ fn workers_follow_the_containers_cpu_limit_and_its_memory_limit_is_a_metric() {
             std::fs::write(folder.join(file), format!("{text}\n")).unwrap();
         }
     }
-    let mut contained = Command::new("unshare");
-    contained.args([
-        "-rm",
-        "sh",
-        "-c",
-        r#"mount --rbind "$0" /sys/fs/cgroup && exec "$@""#,
-    ]);
-    contained
-        .arg(cgroups.path())
-        .arg(service.get_program())
-        .args(service.get_args());
-    contained.envs(
-        service
-            .get_envs()
-            .filter_map(|(name, value)| Some((name, value?))),
-    );
+    let mount = r#"mount --rbind "$CGROUPS" /sys/fs/cgroup"#;
+    let mut contained = in_namespace("--mount", mount, &service);
+    contained.env("CGROUPS", cgroups.path());
 
     let metrics = metrics(&Process::start_command(contained));
     assert!(metrics.contains("\ntokio_workers 1\n"), "{metrics}");
