@@ -7,8 +7,17 @@ include!(concat!(env!("OUT_DIR"), "/modules.rs"));
 
 #[cfg(doctest)]
 mod pages {
+    #[doc = include_str!("../../docs/concurrency.md")]
+    mod concurrency {}
+
+    #[doc = include_str!("../../docs/configuration.md")]
+    mod configuration {}
+
     #[doc = include_str!("../../docs/from-go.md")]
     mod from_go {}
+
+    #[doc = include_str!("../../docs/runtime.md")]
+    mod runtime {}
 
     #[doc = include_str!("../../docs/toolbox.md")]
     mod toolbox {}
