@@ -138,7 +138,7 @@ fn take_package_flags(answers: &mut Answers, flags: &Package, root: &Path) -> Re
     Ok(())
 }
 
-fn pack_source(choices: &Choices, root: &Path) -> Result<Option<PackSource>, Problem> {
+pub fn pack_source(choices: &Choices, root: &Path) -> Result<Option<PackSource>, Problem> {
     let Some(pack) = &choices.pack else {
         return Ok(None);
     };

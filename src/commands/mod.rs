@@ -3,6 +3,7 @@
 mod addons;
 mod choices;
 mod errors;
+#[cfg(feature = "cargo-generate")]
 mod import;
 mod logs;
 mod pristine;

@@ -96,6 +96,13 @@ impl Session {
         )
     }
 
+    #[cfg(not(feature = "cargo-generate"))]
+    fn import(&mut self, _: &Path, _: &str, _: &Choices) -> Result<Status> {
+        let message = "this genproject was built without cargo-generate, which `--from` needs";
+        let help = "run your `cargo install` command again with `--features cargo-generate`";
+        Err(Problem::new(message, help).into())
+    }
+
     fn scaffold_and_report(
         &mut self,
         path: &Path,

@@ -8,10 +8,10 @@ use serde_json::json;
 use super::Session;
 use crate::apply::apply;
 use crate::cli::{Choices, Format};
-use crate::model::journal::Intent;
+use crate::model::layer::Origin;
 use crate::model::pack::PACK_MANIFEST;
 use crate::model::problem::Problem;
-use crate::plan::{Change, Plan, Role};
+use crate::plan::Plan;
 use crate::read::builtin::BUILT_IN;
 use crate::read::disk;
 use crate::read::project::{self, Project};
@@ -94,26 +94,13 @@ impl Session {
             }
         }
         let notice = match &layer.origin {
-            crate::model::layer::Origin::Addon(name) => Some(format!(
+            Origin::Addon(name) => Some(format!(
                 "every service gets a pack's files; wrap this one in `{{% if \"{name}\" in addons %}}` and `{{% endif %}}`"
             )),
             _ => None,
         };
-        let plan = Plan {
-            boundary: root.clone(),
-            root,
-            intent: project.interrupted.unwrap_or(Intent::Regen),
-            old_base: project.base.whole().cloned(),
-            changes: vec![Change {
-                path,
-                role: Role::Source,
-                before: None,
-                after: Some(content.clone()),
-                tracks: None,
-            }],
-            conflicts: Vec::new(),
-            notices: notice.into_iter().collect(),
-        };
+        let mut plan = Plan::of_files(&project, [(path, None, Some(content.clone()))]);
+        plan.notices.extend(notice);
         if self.mode == Mode::Write {
             apply(&plan, project.lock.is_some())?;
         }

@@ -89,6 +89,29 @@ pub struct Conflict {
 }
 
 impl Plan {
+    /// Changes to files that no template tracks: each path, what it has, and what it is to have.
+    pub fn of_files(
+        project: &Project,
+        files: impl IntoIterator<Item = (PathBuf, Option<File>, Option<File>)>,
+    ) -> Self {
+        let change = |(path, before, after)| Change {
+            path,
+            role: Role::Source,
+            before,
+            after,
+            tracks: None,
+        };
+        Self {
+            root: project.root.clone(),
+            boundary: project.root.clone(),
+            intent: project.interrupted.unwrap_or(Intent::Regen),
+            old_base: project.base.whole().cloned(),
+            changes: files.into_iter().map(change).collect(),
+            conflicts: Vec::new(),
+            notices: Vec::new(),
+        }
+    }
+
     /// Whether Cargo has to resolve dependencies again afterwards.
     pub fn changes_dependencies(&self) -> bool {
         self.changes

@@ -2,6 +2,8 @@
 //! user's files. It writes nothing but the cache of git packs.
 
 pub mod builtin;
+#[cfg(feature = "cargo-generate")]
+pub mod cargo_generate;
 pub mod disk;
 pub mod existing;
 pub mod git;

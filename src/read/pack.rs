@@ -29,7 +29,20 @@ pub struct Packs {
 impl Packs {
     /// Loads the pack of the project in `root`. A git pack with no commit yet is pinned to one.
     pub fn load(&mut self, root: &Path, source: &mut PackSource) -> Result<Rc<Pack>> {
-        let mut pin = None;
+        let dir = self.locate(root, source)?;
+        if let Some(pack) = self.loaded.get(&dir) {
+            return Ok(Rc::clone(pack));
+        }
+        let mut pack = Pack::new(&dir, read_files(&dir)?)?;
+        pack.pin = source.git.clone().zip(source.commit.clone());
+        if let Some(RuntimeSource::Path(runtime)) = &pack.manifest.runtime {
+            pack.runtime_version = Some(runtime_version(&dir.join(runtime).join(MANIFEST))?);
+        }
+        Ok(Rc::clone(self.loaded.entry(dir).or_insert(Rc::new(pack))))
+    }
+
+    /// The folder that has the source's files, which for a git source is in the cache.
+    pub fn locate(&mut self, root: &Path, source: &mut PackSource) -> Result<PathBuf> {
         let mut dir = match &source.git {
             Some(url) => {
                 let commit = match source.commit.take() {
@@ -37,9 +50,7 @@ impl Packs {
                     None => self.cache.resolve(url, source.rev.as_deref())?,
                 };
                 source.commit = Some(commit.clone());
-                let dir = self.cache.checkout(url, &commit)?;
-                pin = Some((url.clone(), commit));
-                dir
+                self.cache.checkout(url, &commit)?
             }
             None => disk::resolve(&root.join(source.path.as_deref().unwrap_or_default()))?,
         };
@@ -51,15 +62,7 @@ impl Packs {
             dir = inner;
         }
 
-        if let Some(pack) = self.loaded.get(&dir) {
-            return Ok(Rc::clone(pack));
-        }
-        let mut pack = Pack::new(&dir, read_files(&dir)?)?;
-        pack.pin = pin;
-        if let Some(RuntimeSource::Path(runtime)) = &pack.manifest.runtime {
-            pack.runtime_version = Some(runtime_version(&dir.join(runtime).join(MANIFEST))?);
-        }
-        Ok(Rc::clone(self.loaded.entry(dir).or_insert(Rc::new(pack))))
+        Ok(dir)
     }
 }
 
