@@ -113,7 +113,7 @@ impl Pass {
         let Self {
             project, answers, ..
         } = self;
-        let mut snapshot = Snapshot::default();
+        let mut snapshot = Snapshot::new(project.is_new.then(|| project.root.clone()));
         let errors = answers.errors_file();
         let in_base = project
             .base

@@ -29,9 +29,12 @@ pub fn bad_package(name: &str, fault: &str) -> Problem {
         format!("{tidy}-service"),
         format!("service-{tidy}"),
     ];
+    // Tidying is enough only for a name that is at fault by its spelling.
+    let skipped = usize::from(package_fault(name).is_none());
     let suggestion = candidates
         .into_iter()
-        .find(|other| !tidy.is_empty() && other != name && package_fault(other).is_none());
+        .skip(skipped)
+        .find(|other| !tidy.is_empty() && package_fault(other).is_none());
     Problem::new(
         format!("{name:?} cannot name a package: {fault}"),
         format!(

@@ -82,6 +82,9 @@ pub fn defer_to_user(
             }
             if let Some(entries) = trimmed[table].as_table_like_mut() {
                 entries.remove(wanted.key);
+                if entries.is_empty() {
+                    trimmed.remove(table);
+                }
             }
             *template = File::new(trimmed.to_string());
         }

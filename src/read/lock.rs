@@ -12,11 +12,8 @@ pub struct Lock {
 }
 
 impl Lock {
-    /// Waits for the lock on `dir`. `None` if the folder doesn't exist yet, or nothing can be locked.
+    /// Waits for the lock on `dir`. `None` on a system where nothing can be locked.
     pub fn acquire(dir: &Path) -> Option<Self> {
-        if !dir.is_dir() {
-            return None;
-        }
         let lock = |handle: File| handle.lock().map(|()| Self { _handle: handle });
         // Locking the folder itself leaves no file behind. Windows and NFS can't.
         let stand_in = |_| {

@@ -20,6 +20,8 @@ use crate::model::{markers, toml_syntax};
 pub struct Project {
     /// Absolute, with no symlink in it.
     pub root: PathBuf,
+    /// The folder is not there yet.
+    pub is_new: bool,
     /// `None` before the first scaffold.
     pub answers: Option<Answers>,
     pub base: Found,
@@ -34,14 +36,18 @@ pub struct Project {
 impl Project {
     pub fn open(dir: &Path) -> Result<Self, Problem> {
         let root = disk::resolve(dir)?;
-        // Manifests are replaced whole, so it is safe to read them before the lock is ours.
-        let manifest = read_manifest(&root.join(MANIFEST))?;
-        let workspace = Workspace::around(&root, manifest.as_ref())?;
-        let lock = Lock::acquire(
-            workspace
-                .as_ref()
-                .map_or(&root, |workspace| &workspace.root),
-        );
+        let manifests = || -> Result<_, Problem> {
+            let manifest = read_manifest(&root.join(MANIFEST))?;
+            Ok((Workspace::around(&root, manifest.as_ref())?, manifest))
+        };
+        // They say which folder to lock, and may have changed by the time the lock is ours.
+        let guarded = manifests()?
+            .0
+            .map_or(root.clone(), |workspace| workspace.root);
+        let is_guarded = guarded.is_dir();
+        let lock = is_guarded.then(|| Lock::acquire(&guarded)).flatten();
+        let is_new = !is_guarded || !root.exists();
+        let (workspace, manifest) = manifests()?;
 
         let file = root.join(ANSWERS);
         let answers = disk::text(&file)?
@@ -53,6 +59,7 @@ impl Project {
         };
         Ok(Self {
             root,
+            is_new,
             answers,
             base,
             interrupted,
@@ -66,6 +73,7 @@ impl Project {
     pub fn imagined(root: PathBuf) -> Self {
         Self {
             root,
+            is_new: true,
             answers: None,
             base: Found::Whole(base::Base::new()),
             interrupted: None,

@@ -9,16 +9,35 @@ use super::disk;
 use crate::model::output::File;
 use crate::model::problem::Problem;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Snapshot {
     files: BTreeMap<PathBuf, File>,
+    absent: Option<PathBuf>,
 }
 
 impl Snapshot {
+    /// `absent` is a folder that was not there to be locked. Whatever is in it by now is another
+    /// run's work in progress, so it counts as empty, and *apply* finds out the rest.
+    pub fn new(absent: Option<PathBuf>) -> Self {
+        Self {
+            files: BTreeMap::new(),
+            absent,
+        }
+    }
+
+    fn is_absent(&self, path: &Path) -> bool {
+        self.absent
+            .as_ref()
+            .is_some_and(|absent| path.starts_with(absent))
+    }
+
     /// Loads the file, if there is one, and says whether there was.
     pub fn load(&mut self, path: PathBuf) -> Result<bool, Problem> {
         if self.files.contains_key(&path) {
             return Ok(true);
+        }
+        if self.is_absent(&path) {
+            return Ok(false);
         }
         let file = disk::file(&path)?;
         Ok(file.map(|file| self.files.insert(path, file)).is_some())
@@ -26,7 +45,7 @@ impl Snapshot {
 
     /// Loads the files of the crate in `dir`, without what a build leaves there.
     pub fn load_crate(&mut self, dir: &Path) -> Result<(), Problem> {
-        if !dir.exists() {
+        if self.is_absent(dir) || !dir.exists() {
             return Ok(());
         }
         let entries = WalkDir::new(dir).into_iter();

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::{BOLD, GREEN, RED, Status, YELLOW, diff, from_here, harmless, problems};
+use crate::model::journal::Intent;
 use crate::model::path::{RUNTIME, relative};
 use crate::model::problem::{Position, Problem};
 use crate::plan::{Change, Plan, Role};
@@ -100,6 +101,7 @@ impl Outcome {
         ) {
             (_, false, Mode::DryRun) => "was not written to: this is a dry run",
             (false, ..) => "has conflicts to resolve",
+            (true, false, Mode::Write) if self.plan.intent == Intent::Scaffold => "is ready",
             (true, true, _) | (true, false, Mode::Write) => "is up to date",
             (true, false, Mode::Check) => "is out of date; run `genproject regen`",
         }

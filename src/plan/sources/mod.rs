@@ -68,7 +68,16 @@ pub fn merge(draft: &mut Draft) -> Result<Option<Base>, Problems> {
         }
     }
     Problems::check(problems)?;
-    Ok((!is_frozen).then_some(new_base))
+    // What a killed run had reached is known only from its journal, which is about to go.
+    let reached = project
+        .base
+        .whole()
+        .filter(|_| project.interrupted.is_some());
+    Ok(if is_frozen {
+        reached.cloned()
+    } else {
+        Some(new_base)
+    })
 }
 
 /// Without the project's own templates, the base stands in for them: nothing is new, but

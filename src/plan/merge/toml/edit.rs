@@ -17,8 +17,16 @@ pub fn insert(table: &mut dyn TableLike, key: &Key, item: &Item, sortable: bool)
     });
     let mut item = item.clone();
     forget_positions(&mut item);
+    // Spacing that suits an inline table would be out of place on a line, and the other way round.
+    if let Some(value) = item
+        .as_value_mut()
+        .filter(|value| !trivia(value.decor().suffix()).contains('#'))
+    {
+        value.decor_mut().clear();
+    }
     table.insert(key.get(), item);
-    if let Some(mut inserted) = table.key_mut(key.get()) {
+    let has_lines_above = trivia(key.leaf_decor().prefix()).contains('\n');
+    if let Some(mut inserted) = table.key_mut(key.get()).filter(|_| has_lines_above) {
         *inserted.leaf_decor_mut() = key.leaf_decor().clone();
     }
     if sortable && was_sorted && !has_headings && table.iter().all(|(_, item)| item.is_value()) {

@@ -107,8 +107,10 @@ impl<'s, 'a> Cutter<'s, 'a> {
             let gap = &text[*done..atom.range.start];
             let mut range = atom.range.clone();
             match (atom.kind, nodes.last_mut()) {
-                (Kind::Comment, Some(last)) if !gap.contains('\n') && last.remark.is_empty() => {
-                    last.remark = &text[*done..range.end];
+                (Kind::Comment, Some(last))
+                    if !gap.contains('\n') && text[..*done].ends_with(last.remark) =>
+                {
+                    last.remark = &text[*done - last.remark.len()..range.end];
                 }
                 (Kind::Comment, _) => {
                     let identity = names::comment(&text[range.clone()]);
