@@ -1,7 +1,21 @@
 //! The binary, used as people use it: in real folders, with real git, Cargo and services.
 
+mod add_and_remove;
 mod addons;
+mod catalogue;
+mod enums;
+mod existing;
+mod faults;
+mod files_over_time;
 mod immutable;
+mod install;
 mod main_job;
+mod merging;
+mod packs;
+mod pipes;
+mod saved_forms;
+mod scaffolding;
 mod snapshots;
 mod support;
+mod terminal;
+mod workspaces;

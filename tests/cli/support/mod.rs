@@ -2,9 +2,11 @@
 
 mod cargo;
 mod dir;
+mod packs;
 mod run;
 
 pub use self::dir::Dir;
+pub use self::packs::Packed;
 pub use self::run::Run;
 
 /// This checkout.

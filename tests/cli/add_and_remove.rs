@@ -1,0 +1,121 @@
+//! `add` and `remove`, whatever the add-on.
+
+use crate::support::{Dir, Packed};
+
+const ADDONS: &str = r#"
+[addons.queue]
+summary = "A queue"
+slots = { modules = ["queue"], components = ["service.component({{ layout.root }}::queue::client());"] }
+dependencies = { serde = { version = "1", features = ["derive"] } }
+
+[addons.worker]
+requires = ["queue"]
+
+[addons.rival]
+conflicts = ["queue"]
+"#;
+
+fn with_addons() -> Packed {
+    let packed = Packed::new(&[]);
+    packed
+        .pack
+        .append("pack.toml", ADDONS)
+        .write("addons/queue/src/queue.rs.tera", "// {{ name }}\n");
+    packed
+}
+
+#[test]
+fn remove_undoes_add_exactly_and_add_gives_what_new_would_have() {
+    let work = Dir::temporary();
+    let project = work.new_service("orders", "");
+    let before = project.contents();
+    for addon in project.run("add --format json").ok().json()["addons"]
+        .as_array()
+        .unwrap()
+    {
+        let name = addon["name"].as_str().unwrap();
+        project.run(&format!("add {name}")).ok();
+        project.assert_contents(&Dir::service("orders", &format!("--with {name}")).contents());
+        project.run(&format!("remove {name}")).ok();
+        project.assert_contents(&before);
+    }
+}
+
+#[test]
+fn an_addon_pulls_in_what_it_needs_and_rivals_are_refused() {
+    let Packed { project, .. } = with_addons();
+    let before = project.contents();
+    project
+        .run("add worker")
+        .ok()
+        .says("created src/queue.rs")
+        .says("cargo check");
+    project.assert_has("src/init.rs", "service.component(crate::queue::client());");
+    project.run("add").ok().says("A queue").says("otlp");
+    project
+        .refuses("remove queue")
+        .says("add-on worker needs `queue`");
+    project
+        .refuses("add rival")
+        .says("cannot be in one project");
+    project.run("remove worker").ok();
+    project.assert_contents(&before);
+}
+
+#[test]
+fn an_unknown_name_gets_the_list_and_the_nearest_match() {
+    let Packed { work, project, .. } = with_addons();
+    project
+        .refuses("add qeue")
+        .says("did you mean `queue`?")
+        .says("worker");
+    work.refuses("new b --with oltp")
+        .says("did you mean `otlp`?");
+    project.refuses("remove otlp").says("no add-on `otlp`");
+}
+
+#[test]
+fn an_edited_file_outlives_remove_and_is_taken_up_again() {
+    let Packed { project, .. } = with_addons();
+    project
+        .write("src/queue.rs", "// mine\n")
+        .refuses("add queue")
+        .says("src/queue.rs")
+        .says("in the way");
+    project.delete("src/queue.rs").run("add queue").ok();
+    project
+        .append("src/queue.rs", "// mine\n")
+        .run("remove queue")
+        .ok()
+        .says("kept src/queue.rs");
+    project.assert_lacks("src/lib.rs", "queue");
+    project.run("add queue").ok();
+    assert_eq!(project.read("src/queue.rs"), "// orders\n// mine\n");
+}
+
+#[test]
+fn a_dependency_that_the_user_had_first_stays_theirs() {
+    let Packed { project, .. } = with_addons();
+    project.edit(
+        "Cargo.toml",
+        "tokio =",
+        "serde = \"1.0.200\" # ours\ntokio =",
+    );
+    for command in ["add queue", "check", "remove queue"] {
+        project.run(command).ok();
+        project.assert_has(
+            "Cargo.toml",
+            "serde = { version = \"1.0.200\", features = [\"derive\"] } # ours\n",
+        );
+    }
+}
+
+#[test]
+fn an_override_that_leaves_out_a_slot_fails_add_and_names_it() {
+    let Packed { pack, project, .. } = with_addons();
+    pack.write("files/src/init.rs", project.read("src/init.rs"));
+    project.run("check").ok();
+    project
+        .refuses("add queue")
+        .says("add-on queue needs the slot `components`");
+}

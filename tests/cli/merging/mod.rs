@@ -1,0 +1,5 @@
+//! Template changes meeting the user's edits.
+
+mod conflicts;
+mod corpus;
+mod properties;

@@ -1,0 +1,8 @@
+//! Template packs, from a folder of files to a company's rollout.
+
+#[cfg(feature = "cargo-generate")]
+mod cargo_generate;
+mod company;
+mod files;
+mod git;
+pub mod variables;
