@@ -25,6 +25,10 @@
 //! | `tls` | TLS for the servers |
 //! | `audit`, `network`, `object-pool`, `prompt`, `read-mostly`, `sharded-map`, `state-machine`, `weak-cache` | the toolbox: each adds the module of its name |
 //! | `testing` | a context that records its telemetry, and a harness for the real binary |
+//! | `sqlite`, `postgres` | a sqlx pool, migrations and transactions |
+//! | `valkey` | a connection to Valkey or Redis, or to a cluster |
+//! | `auth` | identities, permissions, and the layers that require them |
+//! | `jwt`, `firebase` | the service's own tokens, or Firebase's, for `auth` |
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
@@ -85,6 +89,28 @@ pub mod sharded_map;
 pub mod state_machine;
 #[cfg(feature = "weak-cache")]
 pub mod weak_cache;
+
+#[cfg(any(feature = "postgres", feature = "sqlite", feature = "valkey"))]
+mod driver;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+pub mod sql;
+#[cfg(feature = "valkey")]
+pub mod valkey;
+#[cfg(feature = "valkey")]
+pub use redis;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+pub use sqlx;
+
+#[cfg(feature = "auth")]
+pub mod auth;
+#[cfg(feature = "firebase")]
+pub mod firebase;
+#[cfg(feature = "jwt")]
+pub mod jwt;
+#[cfg(feature = "firebase")]
+pub use gcp_auth;
+#[cfg(feature = "auth")]
+pub use serde_json;
 
 pub use attributes::{Attributes, Value};
 pub use context::Context;

@@ -97,6 +97,21 @@ impl Env {
         value
     }
 
+    /// As [`parse_with`](Self::parse_with), for text that a fault must not show, such as a URL
+    /// with a password.
+    pub fn secret_with<T>(
+        &mut self,
+        name: &str,
+        expected: &str,
+        parse: impl FnOnce(&str) -> Option<T>,
+    ) -> Option<T> {
+        let value = parse(self.get(name)?.trim());
+        if value.is_none() {
+            self.reject_secret(name, expected);
+        }
+        value
+    }
+
     /// One of some words, in any case.
     pub fn choice<T: Clone>(&mut self, name: &str, choices: &[(&str, T)]) -> Option<T> {
         let words: Vec<_> = choices.iter().map(|(word, _)| *word).collect();
@@ -121,6 +136,14 @@ impl Env {
     /// A duration such as `500ms`, `25s` or `1m 30s`.
     pub fn duration(&mut self, name: &str) -> Option<Duration> {
         self.parse_with(name, A_DURATION, parse_duration)
+    }
+
+    /// A [`duration`](Self::duration) above zero.
+    pub fn timeout(&mut self, name: &str) -> Option<Duration> {
+        let expected = "a duration above zero, such as 500ms, 25s or 2m";
+        self.parse_with(name, expected, |text| {
+            parse_duration(text).filter(|duration| !duration.is_zero())
+        })
     }
 
     /// A number of bytes, such as `4096`, `64KiB` or `10MB`.

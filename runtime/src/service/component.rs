@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use tokio::sync::Mutex;
 
 use crate::config::Env;
-use crate::error::panic;
+use crate::error::{Kind, panic};
 use crate::health::Check;
 use crate::{Context, Result};
 
@@ -75,6 +75,19 @@ pub trait Component: Send + 'static {
     /// Lets go of everything, after tasks and jobs have ended. `ctx` has the deadline.
     fn stop(&mut self, ctx: Context) -> impl Future<Output = Result<()>> + Send {
         async { Ok(()) }
+    }
+}
+
+impl Context {
+    /// The value that the component called `name` attaches.
+    #[allow(dead_code, reason = "only add-ons call it")]
+    #[track_caller]
+    pub(crate) fn component_value<T: 'static>(&self, name: &str) -> Result<&T> {
+        let Some(value) = self.value() else {
+            let fault = format!("this context has no {name}: register that component first");
+            return Err(crate::Error::of_kind(self, Kind::Internal, fault));
+        };
+        Ok(value)
     }
 }
 

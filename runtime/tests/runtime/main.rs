@@ -3,18 +3,30 @@
 mod support;
 
 mod admin;
+#[cfg(feature = "auth")]
+mod auth;
 mod config;
 mod context;
 mod errors;
+#[cfg(feature = "firebase")]
+mod firebase;
 mod health;
 #[cfg(feature = "http")]
 mod http;
+#[cfg(feature = "jwt")]
+mod jwt;
 mod lifecycle;
 mod logs;
 #[cfg(feature = "otlp")]
 mod otlp;
 mod pools;
+#[cfg(any(feature = "firebase", feature = "jwt"))]
+mod pyjwt;
 mod retry;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+mod sql;
 mod tasks;
 mod telemetry;
 mod toolbox;
+#[cfg(feature = "valkey")]
+mod valkey;

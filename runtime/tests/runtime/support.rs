@@ -90,3 +90,36 @@ pub fn only_line(process: &Process, message: &str) -> LogLine {
     assert_eq!(lines.len(), 1, "{message:?} in {:#?}", process.logs());
     lines.remove(0)
 }
+
+/// Configures and initialises `component` as a service would, and gives the context after it.
+#[allow(dead_code, reason = "only the tests of add-ons call it")]
+pub async fn initialise(
+    component: &mut impl genproject_runtime::Component,
+    ctx: &genproject_runtime::Context,
+    variables: &[(&str, &str)],
+) -> Result<genproject_runtime::Context, String> {
+    let mut env = genproject_runtime::config::Env::from_iter(variables.iter().copied());
+    component.configure(&mut env);
+    env.finish().map_err(|faults| faults.to_string())?;
+    let ctx = component.init(ctx.clone()).await;
+    let ctx = ctx.map_err(|error| format!("{error:#}"))?;
+    component
+        .check()
+        .into_iter()
+        .for_each(|it| ctx.add_check(it));
+    Ok(ctx)
+}
+
+/// Asks again and again, for up to a minute, until the answer is yes.
+#[allow(dead_code, reason = "only the tests of add-ons call it")]
+pub async fn eventually(what: &str, mut is_so: impl AsyncFnMut() -> bool) {
+    use std::time::{Duration, Instant};
+    let started = Instant::now();
+    while !is_so().await {
+        assert!(
+            started.elapsed().as_secs() < 60,
+            "gave up waiting for {what}"
+        );
+        tokio::time::sleep(Duration::from_millis(25)).await;
+    }
+}

@@ -1,0 +1,178 @@
+//! The layer that turns a bearer token into an identity.
+
+use std::fmt;
+use std::sync::Arc;
+
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
+use futures_util::future::{BoxFuture, FutureExt, TryFutureExt};
+
+use super::Identity;
+use super::gate::{Gate, Guarded, Refusal};
+use super::glob::Glob;
+use super::permission::Provider;
+use crate::context::AnyContext;
+use crate::error::{AnyError, Kind};
+use crate::{Context, Error, Result};
+
+pub(super) type Hook<In, Out> =
+    Arc<dyn Fn(Context, In) -> BoxFuture<'static, Result<Out>> + Send + Sync>;
+
+/// Closes every route under it, and the fallback, to requests without a valid bearer token, unless
+/// the route is [public](Self::public). See the [module](super) for an example.
+#[derive(Clone)]
+#[must_use]
+pub struct Authenticate {
+    verify: Hook<String, Identity>,
+    public: Vec<Glob>,
+    tenant_header: Option<&'static str>,
+    enrich: Option<Hook<(), Context>>,
+    provider: Option<Provider>,
+}
+
+impl Authenticate {
+    /// `verify` is given each token. The error that it returns is the answer.
+    pub fn new<C: AnyContext, E: AnyError, Fut>(
+        verify: impl Fn(C, String) -> Fut + Send + Sync + 'static,
+    ) -> Self
+    where
+        Fut: Future<Output = Result<Identity, E>> + Send + 'static,
+    {
+        Self {
+            verify: Arc::new(move |ctx, token| verify(ctx.into(), token).map_err(E::into).boxed()),
+            public: Vec::new(),
+            tenant_header: None,
+            enrich: None,
+            provider: None,
+        }
+    }
+
+    /// Opens the routes that match a glob such as `/docs/*.html`, `/assets/**` or `POST /login`.
+    /// They have no identity, whatever token is sent.
+    ///
+    /// `*` does not cross `/`. A path with `.`, `..` or an empty segment is never public, and nor
+    /// is one with a backslash, a semicolon, or an encoded dot, slash or percent sign.
+    pub fn public(mut self, globs: impl IntoIterator<Item: Into<String>>) -> Self {
+        self.public
+            .extend(globs.into_iter().map(|it| Glob(it.into())));
+        self
+    }
+
+    /// Takes the identity's [tenant](Identity::tenant) from this header, where it is sent.
+    pub fn tenant_header(mut self, name: &'static str) -> Self {
+        self.tenant_header = Some(name);
+        self
+    }
+
+    /// Has `enrich` add values, or a fuller [`Identity`], to a context that has an identity. If it
+    /// fails, the answer is 500.
+    pub fn enrich<C: AnyContext, E: AnyError, Fut>(
+        mut self,
+        enrich: impl Fn(C) -> Fut + Send + Sync + 'static,
+    ) -> Self
+    where
+        Fut: Future<Output = Result<C, E>> + Send + 'static,
+    {
+        self.enrich = Some(Arc::new(move |ctx, ()| {
+            enrich(ctx.into()).map_ok(C::into).map_err(E::into).boxed()
+        }));
+        self
+    }
+
+    /// Asks `provider` for the caller's mask on a resource, instead of reading the `permissions`
+    /// claim. If it fails, the answer is 403.
+    pub fn permissions<C: AnyContext, E: AnyError, Fut>(
+        mut self,
+        provider: impl Fn(C, &'static str) -> Fut + Send + Sync + 'static,
+    ) -> Self
+    where
+        Fut: Future<Output = Result<u64, E>> + Send + 'static,
+    {
+        self.provider = Some(Provider(Arc::new(move |ctx, resource| {
+            provider(ctx.into(), resource).map_err(E::into).boxed()
+        })));
+        self
+    }
+
+    async fn identify(&self, ctx: Context, headers: &HeaderMap) -> Result<Context, Refusal> {
+        let token = bearer_token(headers)
+            .ok_or_else(|| Error::of_kind(&ctx, Kind::Unauthenticated, "no bearer token"))?;
+        let verified = (self.verify)(ctx.clone(), token.to_owned()).await;
+        let challenge = r#"Bearer error="invalid_token""#;
+        let mut identity = verified.map_err(|error| Refusal { error, challenge })?;
+
+        let mut ctx = ctx.with_attr("user_id", identity.id());
+        if let Some(name) = self
+            .tenant_header
+            .filter(|&name| headers.contains_key(name))
+        {
+            let tenant = only_value(headers, name).ok_or_else(|| {
+                let advice = format!("send {name} once, as ASCII text");
+                Error::of_kind(&ctx, Kind::Validation, &*advice).with_public_message(advice)
+            })?;
+            ctx = ctx.with_attr("tenant", tenant);
+            identity = identity.with_tenant(tenant);
+        }
+        ctx = ctx.with_value(identity);
+        if let Some(provider) = &self.provider {
+            ctx = ctx.with_value(provider.clone());
+        }
+        let Some(enrich) = &self.enrich else {
+            return Ok(ctx);
+        };
+        let enriched = ctx.scope(enrich(ctx.clone(), ())).await;
+        enriched.map_err(|error| answered_as(&ctx, Kind::Internal, error).into())
+    }
+}
+
+impl Gate for Authenticate {
+    fn admit<'a>(
+        &'a self,
+        ctx: Context,
+        head: &'a Parts,
+    ) -> BoxFuture<'a, Result<Context, Refusal>> {
+        Box::pin(async move {
+            let is_match = |glob: &Glob| glob.matches(&head.method, head.uri.path());
+            match self.public.iter().any(is_match) {
+                true => Ok(ctx),
+                false => self.identify(ctx, &head.headers).await,
+            }
+        })
+    }
+}
+
+impl<S> tower_layer::Layer<S> for Authenticate {
+    type Service = Guarded<S>;
+
+    fn layer(&self, inner: S) -> Guarded<S> {
+        let gate = Arc::new(self.clone());
+        Guarded { gate, inner }
+    }
+}
+
+impl fmt::Debug for Authenticate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Authenticate")
+            .field("public", &self.public)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A hook's failure is the service's fault, and tells the client nothing, whatever its class was.
+pub(super) fn answered_as(ctx: &Context, kind: Kind, error: Error) -> Error {
+    let class = ctx.shared().catalog.class_of(kind);
+    let error = error.with_class(class).with_public_message(class.message());
+    error.with_level(tracing::Level::ERROR)
+}
+
+fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let (scheme, token) = only_value(headers, header::AUTHORIZATION.as_str())?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}
+
+/// Of two values, a proxy in front may have checked the other.
+fn only_value<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    let mut values = headers.get_all(name).iter();
+    let value = values.next().filter(|_| values.next().is_none())?;
+    value.to_str().ok().filter(|text| !text.is_empty())
+}

@@ -1,0 +1,34 @@
+//! Who is calling, and what they may do. The `jwt` and `firebase` features each supply a verifier.
+//!
+//! ```
+//! use genproject_runtime::auth::{Authenticate, Identity, Require};
+//! use genproject_runtime::axum::{Router, routing::get};
+//! use genproject_runtime::{Context, Result};
+//!
+//! const READ: u64 = 1 << 0;
+//!
+//! async fn orders(ctx: Context) -> Result<String> {
+//!     Ok(format!("the orders of {}", Identity::of(&ctx)?.id()))
+//! }
+//!
+//! # async fn verify(_: Context, _: String) -> Result<Identity> { unimplemented!() }
+//! let router: Router = Router::new()
+//!     .route("/orders", get(orders).route_layer(Require::new("orders", READ)))
+//!     .route("/docs/{page}", get(async || "open to all"))
+//!     .layer(Authenticate::new(verify).public(["GET /docs/*"]));
+//! ```
+
+mod authenticate;
+mod gate;
+mod glob;
+mod identity;
+#[cfg(any(feature = "firebase", feature = "jwt"))]
+pub(crate) mod jws;
+mod permission;
+#[cfg(any(feature = "firebase", feature = "jwt"))]
+pub(crate) mod rsa;
+
+pub use authenticate::Authenticate;
+pub use gate::Guarded;
+pub use identity::{Claims, Identity};
+pub use permission::Require;

@@ -1,0 +1,154 @@
+//! Firebase's place in the service's life.
+
+use std::sync::Arc;
+
+use gcp_auth::{CustomServiceAccount, TokenProvider};
+use hyper::http::uri::Authority;
+
+use super::client::{Client, in_time};
+use super::{Accounts, Certificates, Firebase, Inner};
+use crate::config::Env;
+use crate::error::{BoxError, Kind, describe};
+use crate::health::Check;
+use crate::{Component, Context, Environment, Error, Result};
+
+const CERTIFICATES: &str =
+    "https://www.googleapis.com/robot/v1/metadata/x509/securetoken@system.gserviceaccount.com";
+const IDENTITY_TOOLKIT: &str = "identitytoolkit.googleapis.com";
+const A_PROJECT: &str = "a Firebase project's id, such as my-shop-1a2b3";
+const EMULATOR: &str = "FIREBASE_AUTH_EMULATOR_HOST";
+
+/// The component that attaches a [`Firebase`] to the context.
+///
+/// ```
+/// use genproject_runtime::firebase::Firebase;
+///
+/// let proxy = "https://egress.example.com";
+/// Firebase::component().endpoints(format!("{proxy}/certificates"), format!("{proxy}/identity"));
+/// ```
+#[derive(Debug)]
+#[must_use]
+pub struct Setup {
+    project: String,
+    certificates_url: String,
+    identity_url: String,
+    emulator: Option<Authority>,
+    key_file: Option<String>,
+    checks_revocation: bool,
+    firebase: Option<Firebase>,
+}
+
+impl Setup {
+    pub(super) fn new() -> Self {
+        Self {
+            project: String::new(),
+            certificates_url: CERTIFICATES.to_owned(),
+            identity_url: format!("https://{IDENTITY_TOOLKIT}"),
+            emulator: None,
+            key_file: None,
+            checks_revocation: true,
+            firebase: None,
+        }
+    }
+
+    /// Replaces the URL of Google's certificates and the base URL of its Identity Toolkit, as with
+    /// those of a proxy.
+    pub fn endpoints(
+        mut self,
+        certificates: impl Into<String>,
+        identity: impl Into<String>,
+    ) -> Self {
+        self.certificates_url = certificates.into();
+        self.identity_url = identity.into();
+        self
+    }
+
+    async fn connect(&self) -> Result<Firebase, BoxError> {
+        let (client, project) = (Client::new()?, &self.project);
+        let (base, certificates, credentials) = match &self.emulator {
+            Some(host) => {
+                tracing::warn!(%host, "using Firebase's emulator: signatures are not checked");
+                (format!("http://{host}/{IDENTITY_TOOLKIT}"), None, None)
+            }
+            None => {
+                let certificates = Certificates::new(client.clone(), self.certificates_url.clone());
+                let credentials = self.credentials().await.map_err(|error| {
+                    let advice =
+                        "set GOOGLE_APPLICATION_CREDENTIALS to a service account's key file";
+                    format!("no credentials ({}): {advice}", describe(&*error))
+                })?;
+                (
+                    self.identity_url.clone(),
+                    Some(Arc::new(certificates)),
+                    Some(credentials),
+                )
+            }
+        };
+        Ok(Firebase(Arc::new(Inner {
+            project: project.clone(),
+            issuer: format!("https://securetoken.google.com/{project}"),
+            certificates,
+            accounts: Accounts {
+                client,
+                url: format!("{base}/v1/projects/{project}/accounts:lookup"),
+                credentials,
+            },
+            checks_revocation: self.checks_revocation,
+        })))
+    }
+
+    /// A named file is the only place looked in. Without one, the search includes the metadata server.
+    async fn credentials(&self) -> Result<Arc<dyn TokenProvider>, BoxError> {
+        match &self.key_file {
+            Some(path) => Ok(Arc::new(CustomServiceAccount::from_file(path)?)),
+            None => in_time(async { Ok(gcp_auth::provider().await?) }).await,
+        }
+    }
+}
+
+impl Component for Setup {
+    fn name(&self) -> &'static str {
+        "firebase"
+    }
+
+    fn configure(&mut self, env: &mut Env) {
+        env.require("FIREBASE_PROJECT_ID", A_PROJECT);
+        let project = env.parse_with("FIREBASE_PROJECT_ID", A_PROJECT, |id| {
+            let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-.:".contains(c);
+            id.chars().all(is_allowed).then(|| id.to_owned())
+        });
+        self.project = project.unwrap_or_default();
+        self.key_file = env.get("GOOGLE_APPLICATION_CREDENTIALS");
+        self.checks_revocation = env.flag("FIREBASE_CHECK_REVOKED").unwrap_or(true);
+        if env.is_set(EMULATOR) && env.environment() == Environment::Prod {
+            env.reject(
+                EMULATOR,
+                "no emulator in prod, as it turns off signature checks",
+            );
+        } else {
+            self.emulator = env.parse(EMULATOR, "HOST:PORT, with no scheme");
+        }
+    }
+
+    async fn init(&mut self, ctx: Context) -> Result<Context> {
+        if self.project.is_empty() {
+            return Err(Error::of_kind(
+                &ctx,
+                Kind::Internal,
+                "FIREBASE_PROJECT_ID is unusable",
+            ));
+        }
+        let firebase = self.connect().await;
+        let firebase = firebase.map_err(|error| Error::of_kind(&ctx, Kind::Unavailable, error))?;
+        firebase.0.accounts.probe(&ctx).await?;
+        Ok(ctx.with_value(self.firebase.insert(firebase).clone()))
+    }
+
+    fn check(&self) -> Option<Check> {
+        let firebase = self.firebase.clone()?;
+        Some(Check::critical(self.name(), move |ctx: Context| {
+            let firebase = firebase.clone();
+            async move { firebase.0.accounts.probe(&ctx).await }
+        }))
+    }
+}

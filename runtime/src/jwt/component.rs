@@ -1,0 +1,93 @@
+//! Reading the `JWT_*` variables.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Inner, Jwt, Key, List};
+use crate::config::Env;
+use crate::error::Kind;
+use crate::{Component, Context, Environment, Error, Result};
+
+/// The component that attaches a [`Jwt`] to the context.
+///
+/// ```
+/// use genproject_runtime::{Service, jwt::Jwt};
+///
+/// Service::new("shop", "0.1.0").component(Jwt::component("shop"));
+/// ```
+#[must_use]
+pub struct Setup {
+    key: Option<Key>,
+    issuer: String,
+    access_ttl: Duration,
+    refresh_ttl: Duration,
+    revoked: Option<List>,
+}
+
+impl Setup {
+    pub(super) fn new(issuer: &str) -> Self {
+        Self {
+            key: None,
+            issuer: issuer.to_owned(),
+            access_ttl: Duration::from_mins(15),
+            refresh_ttl: Duration::from_hours(7 * 24),
+            revoked: None,
+        }
+    }
+
+    /// Keeps the revocation list in the service's Valkey, where replicas share it. A list in
+    /// memory suits one replica, and a restart ends every session, since it has been lost.
+    #[cfg(feature = "valkey")]
+    pub fn revocations_in_valkey(mut self) -> Self {
+        self.revoked = Some(List::Valkey);
+        self
+    }
+}
+
+impl Component for Setup {
+    fn name(&self) -> &'static str {
+        "jwt"
+    }
+
+    fn configure(&mut self, env: &mut Env) {
+        self.key = Key::read(env);
+        if let Some(issuer) = env.get("JWT_ISSUER") {
+            self.issuer = issuer;
+        }
+        for (name, ttl) in [
+            ("JWT_ACCESS_TTL", &mut self.access_ttl),
+            ("JWT_REFRESH_TTL", &mut self.refresh_ttl),
+        ] {
+            *ttl = env.duration(name).unwrap_or(*ttl);
+            if ttl.as_secs() == 0 {
+                env.reject(name, "a duration of at least 1s");
+            }
+        }
+    }
+
+    async fn init(&mut self, ctx: Context) -> Result<Context> {
+        let key = match self.key.take() {
+            Some(key) => Ok(key),
+            None if ctx.environment() == Environment::Prod => Err("JWT_SECRET is not set".into()),
+            None => {
+                tracing::warn!("JWT_SECRET is not set: tokens work with this process only");
+                Key::random()
+            }
+        };
+        let jwt = Jwt(Arc::new(Inner {
+            key: key.map_err(|error| Error::of_kind(&ctx, Kind::Internal, error))?,
+            issuer: self.issuer.clone(),
+            access_ttl: self.access_ttl,
+            refresh_ttl: self.refresh_ttl,
+            revoked: self.revoked.take().unwrap_or_else(List::in_memory),
+        }));
+        Ok(ctx.with_value(jwt))
+    }
+}
+
+impl fmt::Debug for Setup {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Setup").finish_non_exhaustive()
+    }
+}

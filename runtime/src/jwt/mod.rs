@@ -1,0 +1,202 @@
+//! The service's own tokens: short-lived ones for access, and rotating ones to get more.
+
+mod component;
+mod key;
+mod revocation;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use component::Setup;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use self::key::Key;
+use self::revocation::{List, Ticket};
+use crate::auth::jws::{self, Flaw};
+use crate::auth::{Claims, Identity};
+use crate::error::{BoxError, Kind};
+use crate::{Context, Error, Result};
+
+/// What RFC 7519 registers, and the two claims that this module adds.
+const RESERVED: [&str; 9] = [
+    "aud",
+    "exp",
+    "family",
+    "iat",
+    "iss",
+    "jti",
+    "nbf",
+    "sub",
+    "token_type",
+];
+
+/// Issues, verifies and refreshes tokens. Cheap to clone.
+///
+/// ```
+/// use genproject_runtime::{Component, Context, config::Env, jwt::Jwt};
+/// use serde_json::json;
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> genproject_runtime::Result<()> {
+/// // What `service.component(…)` does.
+/// let mut component = Jwt::component("shop");
+/// component.configure(&mut Env::from_iter([("APP_ENV", "dev")]));
+/// let ctx = component.init(Context::background()).await?;
+///
+/// let jwt = Jwt::of(&ctx)?;
+/// let first = jwt.issue(&ctx, "ada", json!({ "plan": "free" }))?;
+/// let second = jwt.refresh(&ctx, &first.refresh_token, async |_id| Ok(json!({ "plan": "pro" })));
+/// let identity = jwt.verify(&ctx, &second.await?.access_token)?;
+/// assert_eq!((identity.id(), &identity.claims()["plan"]), ("ada", &json!("pro")));
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Jwt(Arc<Inner>);
+
+struct Inner {
+    key: Key,
+    issuer: String,
+    access_ttl: Duration,
+    refresh_ttl: Duration,
+    revoked: List,
+}
+
+/// What a client gets from [`Jwt::issue`] and [`Jwt::refresh`], in the form of RFC 6749, 5.1.
+#[derive(Clone, Serialize)]
+#[non_exhaustive]
+pub struct Pair {
+    /// To send with each request.
+    pub access_token: String,
+    /// To exchange, once, for the next pair.
+    pub refresh_token: String,
+    /// Always `Bearer`.
+    pub token_type: &'static str,
+    /// The access token's life, in seconds.
+    pub expires_in: u64,
+}
+
+/// The verifier to give to [`Authenticate::new`](crate::auth::Authenticate::new).
+pub async fn verify(ctx: Context, token: String) -> Result<Identity> {
+    Jwt::of(&ctx)?.verify(&ctx, &token)
+}
+
+impl Jwt {
+    /// Reads the `JWT_*` variables, and attaches a `Jwt` to the context. `JWT_ISSUER` replaces
+    /// `issuer`.
+    pub fn component(issuer: &str) -> Setup {
+        Setup::new(issuer)
+    }
+
+    /// The one that the component attached to `ctx`.
+    #[track_caller]
+    pub fn of(ctx: &Context) -> Result<&Self> {
+        ctx.component_value("jwt")
+    }
+
+    /// Starts a session for `subject`. `claims` is a struct or map, whose entries go at the top
+    /// level of the access token, or `()`. One with a registered name is an error.
+    #[track_caller]
+    pub fn issue(&self, ctx: &Context, subject: &str, claims: impl Serialize) -> Result<Pair> {
+        match key::random_id().and_then(|family| self.pair(subject, &family, claims)) {
+            Ok(pair) => Ok(pair),
+            Err(error) => Err(Error::of_kind(ctx, Kind::Internal, error)),
+        }
+    }
+
+    /// The holder of an access token. Such a token is good until it expires: revocation ends a
+    /// session at its next refresh.
+    #[track_caller]
+    pub fn verify(&self, ctx: &Context, access_token: &str) -> Result<Identity> {
+        match self.read(access_token, "access") {
+            Ok((subject, claims)) => Ok(Identity::new(subject).with_claims(claims)),
+            Err(flaw) => Err(jws::refuse(ctx, flaw)),
+        }
+    }
+
+    /// Exchanges a refresh token for a new pair, with what `claims` says of its subject now.
+    ///
+    /// A token works once. Using it again within 10 s is a 401, and using it later also ends the
+    /// session, since one of its two holders is a thief. If `claims` fails, the token is not spent.
+    pub async fn refresh<T: Serialize>(
+        &self,
+        ctx: &Context,
+        refresh_token: &str,
+        claims: impl AsyncFnOnce(String) -> Result<T>,
+    ) -> Result<Pair> {
+        let (subject, ticket) = self.ticket(ctx, refresh_token)?;
+        let pair = self.pair(&subject, &ticket.family, claims(subject.clone()).await?);
+        let pair = pair.map_err(|error| Error::of_kind(ctx, Kind::Internal, error))?;
+        self.0.revoked.spend(ctx, &ticket).await?;
+        Ok(pair)
+    }
+
+    /// Ends the session that a refresh token belongs to, as at a logout.
+    pub async fn revoke(&self, ctx: &Context, refresh_token: &str) -> Result<()> {
+        let (_, ticket) = self.ticket(ctx, refresh_token)?;
+        self.0.revoked.revoke_family(ctx, &ticket).await
+    }
+
+    fn pair(&self, subject: &str, family: &str, custom: impl Serialize) -> Result<Pair, BoxError> {
+        let custom = match serde_json::to_value(custom)? {
+            Value::Object(claims) => claims,
+            Value::Null => Claims::new(),
+            _ => return Err("custom claims have to be a struct or a map".into()),
+        };
+        if let Some(name) = RESERVED.iter().find(|&&name| custom.contains_key(name)) {
+            return Err(format!("the claim `{name}` is reserved: give yours another name").into());
+        }
+        if subject.is_empty() {
+            return Err("a token's subject cannot be empty".into());
+        }
+        let now = jws::now() as u64;
+        let sign = |mut claims: Value, kind: &str, ttl: Duration| {
+            claims["iss"] = json!(self.0.issuer);
+            claims["sub"] = json!(subject);
+            claims["iat"] = json!(now);
+            claims["exp"] = json!(now + ttl.as_secs());
+            claims["token_type"] = json!(kind);
+            self.0.key.sign(&claims)
+        };
+        let session = json!({ "jti": key::random_id()?, "family": family });
+        Ok(Pair {
+            access_token: sign(custom.into(), "access", self.0.access_ttl)?,
+            refresh_token: sign(session, "refresh", self.0.refresh_ttl)?,
+            token_type: "Bearer",
+            expires_in: self.0.access_ttl.as_secs(),
+        })
+    }
+
+    /// The subject and claims of a valid token of this kind.
+    fn read(&self, token: &str, kind: &str) -> Result<(String, Claims), Flaw> {
+        let claims = self.0.key.verify(token)?;
+        let subject = jws::subject(&claims, &self.0.issuer, None)?;
+        let is_of_kind = jws::text(&claims, "token_type") == Some(kind);
+        jws::ensure(is_of_kind, "the token is of the wrong kind")?;
+        Ok((subject, claims))
+    }
+
+    fn ticket(&self, ctx: &Context, token: &str) -> Result<(String, Ticket)> {
+        let read = self.read(token, "refresh").and_then(|(subject, claims)| {
+            let ticket = Ticket::read(&self.0.issuer, &claims, self.0.refresh_ttl);
+            Ok((subject, ticket.ok_or("the token lacks jti, family or iat")?))
+        });
+        read.map_err(|flaw| jws::refuse(ctx, flaw))
+    }
+}
+
+impl fmt::Debug for Jwt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Jwt")
+            .field("issuer", &self.0.issuer)
+            .field("algorithm", &self.0.key.algorithm())
+            .finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Pair {
+    /// Leaves out the tokens.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Pair").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,75 @@
+//! PostgreSQL: one pool, and serialisable transactions.
+
+use std::time::Duration;
+
+use sqlx::migrate::Migrator;
+use sqlx::postgres::{PgConnectOptions, PgDatabaseError};
+use sqlx::{ConnectOptions, Connection, Executor, Pool, Postgres};
+
+use super::{Database, Dialect, Driver, Settings};
+use crate::config::Env;
+use crate::error::{BoxError, Kind};
+
+const A_URL: &str = "postgres://USER:PASSWORD@HOST:PORT/DATABASE";
+const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
+/// Without this, the server finishes a statement, and keeps its locks, after its client has left.
+const WATCH_CLIENT: &str = "SET client_connection_check_interval = 500";
+
+impl Driver for Postgres {}
+
+impl Dialect for Postgres {
+    const BEGIN: &'static str = "BEGIN ISOLATION LEVEL SERIALIZABLE";
+
+    fn options(env: &mut Env) -> Option<PgConnectOptions> {
+        env.require("DATABASE_URL", A_URL);
+        env.secret_with("DATABASE_URL", A_URL, |url| {
+            let is_ours = matches!(url.split_once("://")?.0, "postgres" | "postgresql");
+            is_ours.then(|| url.parse().ok())?
+        })
+    }
+
+    async fn open(
+        settings: Settings<Self>,
+        migrator: Migrator,
+    ) -> Result<Database<Self>, BoxError> {
+        // A pool would keep trying, and then say only that it had run out of time.
+        let first = tokio::time::timeout(settings.timeout, settings.options.connect()).await;
+        let mut first = first.map_err(|_| format!("no answer within {:?}", settings.timeout))??;
+        // Servers before version 14, and those on Windows, refuse it.
+        let can_watch = first.execute(WATCH_CLIENT).await.is_ok();
+        first.close().await?;
+
+        let mut pool = settings.pool(settings.connections);
+        if can_watch {
+            pool = pool.after_connect(|connection, _| {
+                Box::pin(async move { connection.execute(WATCH_CLIENT).await.map(drop) })
+            });
+        }
+        let pool = pool.connect_lazy_with(settings.options.clone());
+        // sqlx holds an advisory lock meanwhile, for which other replicas wait.
+        migrator.run(&pool).await?;
+        let probe = settings.pool(1).acquire_timeout(PROBE_TIMEOUT);
+        Ok(Database {
+            writers: pool.clone(),
+            pool,
+            probe: probe.connect_lazy_with(settings.options),
+        })
+    }
+
+    async fn ping(pool: &Pool<Self>) -> sqlx::Result<()> {
+        pool.execute("SELECT 1").await.map(drop)
+    }
+}
+
+/// By SQLSTATE, as listed in appendix A of PostgreSQL's manual.
+pub(super) fn classify(error: &PgDatabaseError) -> Kind {
+    match error.code() {
+        // Restrict and exclusion violations, serialisation failure, deadlock.
+        "23001" | "23P01" | "40001" | "40P01" => Kind::Conflict,
+        // Statement, lock and transaction timeouts.
+        "57014" | "55P03" | "25P03" | "25P04" => Kind::Timeout,
+        // Lost connection, lack of resources, shutdown.
+        code if ["08", "53", "57P"].iter().any(|it| code.starts_with(it)) => Kind::Unavailable,
+        _ => Kind::Internal,
+    }
+}

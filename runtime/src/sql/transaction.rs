@@ -1,0 +1,127 @@
+//! Transactions that behave alike on both databases.
+
+use std::panic::Location;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use sqlx::pool::PoolConnection;
+use sqlx::{Connection, SqlSafeStr};
+
+use super::{Database, Driver};
+use crate::driver::within_at;
+use crate::{Context, Error, Result};
+
+const ATTEMPTS: u64 = 100;
+
+impl<DB: Driver> Database<DB> {
+    /// Runs `work` as if no other transaction ran beside it, and commits if it returns `Ok`. If it
+    /// fails or panics, if `ctx` ends, or if the future is dropped, it is rolled back at once.
+    ///
+    /// PostgreSQL makes one of two transactions that collide start again, so `work` may run more
+    /// than once, and should change nothing but the database.
+    ///
+    /// ```
+    /// # #[cfg(feature = "sqlite")] mod example {
+    /// # use genproject_runtime::{Context, Result, sql::{Database, Within}, sqlx};
+    /// async fn take_ticket(ctx: &Context, db: &Database<sqlx::Sqlite>) -> Result<i64> {
+    ///     db.transaction(ctx, async |tx| {
+    ///         let read = sqlx::query_scalar("SELECT last FROM tickets");
+    ///         let last: i64 = read.fetch_one(&mut *tx).within(ctx).await?;
+    ///         let write = sqlx::query("UPDATE tickets SET last = $1").bind(last + 1);
+    ///         write.execute(tx).within(ctx).await?;
+    ///         Ok(last + 1)
+    ///     })
+    ///     .await
+    /// }
+    /// # }
+    /// ```
+    #[track_caller]
+    pub fn transaction<T>(
+        &self,
+        ctx: &Context,
+        work: impl AsyncFnOnce(&mut DB::Connection) -> Result<T> + Clone,
+    ) -> impl Future<Output = Result<T>> {
+        let at = Location::caller();
+        let attempts = async move {
+            for attempt in 1..ATTEMPTS {
+                match self.attempt(ctx, at, work.clone()).await {
+                    Err(error) if lost_a_race(&error) => {}
+                    outcome => return outcome,
+                }
+                let pause = Duration::from_millis(fastrand::u64(..=2 * attempt));
+                tokio::time::sleep(pause).await;
+            }
+            self.attempt(ctx, at, work).await
+        };
+        async move {
+            let outcome = ctx.race(attempts).await;
+            outcome.map_err(|cause| cause.into_error(ctx, at))?
+        }
+    }
+
+    async fn attempt<T>(
+        &self,
+        ctx: &Context,
+        at: &'static Location<'static>,
+        work: impl AsyncFnOnce(&mut DB::Connection) -> Result<T>,
+    ) -> Result<T> {
+        let mut lease = Lease {
+            connection: within_at(ctx, at, self.writers.acquire()).await?,
+            abandoned: Arc::default(),
+            has_ended: false,
+        };
+        let abandoned = Arc::clone(&lease.abandoned);
+        let abandoned = move || abandoned.load(Ordering::Relaxed);
+        within_at(
+            ctx,
+            at,
+            DB::interrupt_when(&mut lease.connection, abandoned),
+        )
+        .await?;
+
+        let begin = lease.connection.begin_with(DB::BEGIN.into_sql_str());
+        let mut transaction = within_at(ctx, at, begin).await?;
+        match work(&mut *transaction).await {
+            Ok(value) => {
+                within_at(ctx, at, transaction.commit()).await?;
+                lease.has_ended = true;
+                Ok(value)
+            }
+            Err(error) => {
+                let rollback = tokio::time::timeout(PROMPTLY, transaction.rollback());
+                lease.has_ended = matches!(ctx.race(rollback).await, Ok(Ok(Ok(()))));
+                Err(error)
+            }
+        }
+    }
+}
+
+/// A rollback that takes longer is waiting behind a statement that `work` gave up on.
+const PROMPTLY: Duration = Duration::from_millis(250);
+
+/// Whether PostgreSQL reported a serialisation failure or a deadlock.
+fn lost_a_race(error: &Error) -> bool {
+    let cause = error
+        .downcast_ref()
+        .and_then(sqlx::Error::as_database_error);
+    let code = cause.and_then(|cause| cause.code());
+    matches!(code.as_deref(), Some("40001" | "40P01"))
+}
+
+/// A connection that goes back to the pool only if its transaction has ended. Left to itself, sqlx
+/// rolls back after the running statement, whose locks would block others until then.
+struct Lease<DB: Driver> {
+    connection: PoolConnection<DB>,
+    abandoned: Arc<AtomicBool>,
+    has_ended: bool,
+}
+
+impl<DB: Driver> Drop for Lease<DB> {
+    fn drop(&mut self) {
+        if !self.has_ended {
+            self.abandoned.store(true, Ordering::Relaxed);
+            self.connection.close_on_drop();
+        }
+    }
+}

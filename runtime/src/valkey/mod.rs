@@ -1,0 +1,171 @@
+//! Valkey or Redis, through the redis crate.
+
+mod component;
+mod settings;
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+use std::{fmt, io};
+
+use redis::aio::{ConnectionLike, ConnectionManager};
+use redis::cluster_async::ClusterConnection;
+use redis::{Cmd, ErrorKind, Pipeline, RedisError, RedisFuture, RedisResult, Value};
+
+use self::settings::Target;
+use crate::driver::DriverError;
+pub use crate::driver::Within;
+use crate::error::Kind;
+use crate::sync::lock;
+use crate::{Component, Context, Result};
+
+/// The service's connection to one server or a cluster. It takes every command of the redis crate,
+/// and each fails after `VALKEY_TIMEOUT` at the latest. Clones share the connection.
+///
+/// ```
+/// use genproject_runtime::redis::AsyncTypedCommands;
+/// use genproject_runtime::valkey::{Valkey, Within};
+/// use genproject_runtime::{Context, Result, Service};
+///
+/// Service::new("shop", "0.1.0").component(Valkey::component());
+///
+/// async fn count_visit(ctx: &Context) -> Result<isize> {
+///     Valkey::of(ctx)?.incr("visits", 1).within(ctx).await
+/// }
+/// ```
+#[derive(Clone)]
+pub struct Valkey(Arc<Link>);
+
+struct Link {
+    target: Target,
+    timeout: Duration,
+    /// `None` once the component has stopped.
+    current: Mutex<Option<Arc<Native>>>,
+}
+
+/// The redis crate's own connection, from [`Valkey::native`].
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Native {
+    /// To one server.
+    Single(ConnectionManager),
+    /// To a cluster.
+    Cluster(ClusterConnection),
+}
+
+impl Valkey {
+    /// Connects to `VALKEY_URL`, and attaches the connection to the context.
+    pub fn component() -> impl Component {
+        component::Connector::default()
+    }
+
+    /// The connection that the component attached to `ctx`.
+    #[track_caller]
+    pub fn of(ctx: &Context) -> Result<Self> {
+        ctx.component_value("valkey").cloned()
+    }
+
+    /// For what only one kind of connection has, such as routing a command to a cluster's node.
+    /// `None` once the service has stopped.
+    pub fn native(&self) -> Option<Native> {
+        lock(&self.0.current).as_deref().cloned()
+    }
+
+    fn new(target: Target, timeout: Duration) -> RedisResult<Self> {
+        Ok(Self(Arc::new(Link {
+            current: Mutex::new(Some(Arc::new(target.connect_lazily()?))),
+            target,
+            timeout,
+        })))
+    }
+
+    fn close(&self) {
+        lock(&self.0.current).take();
+    }
+
+    async fn call<T, Fut>(&self, send: impl FnOnce(Native) -> Fut) -> RedisResult<T>
+    where
+        Fut: Future<Output = RedisResult<T>>,
+    {
+        let used = lock(&self.0.current).clone();
+        let used = used.ok_or_else(|| io::Error::from(io::ErrorKind::NotConnected))?;
+        let reply = tokio::time::timeout(self.0.timeout, send(Native::clone(&used))).await;
+        let reply = reply.unwrap_or_else(|_| Err(io::Error::from(io::ErrorKind::TimedOut).into()));
+        // A manager never retries a refused handshake, and stays with a peer that has gone silent.
+        if reply.is_err() && matches!(*used, Native::Single(_)) {
+            self.replace(&used);
+        }
+        reply
+    }
+
+    fn replace(&self, failed: &Arc<Native>) {
+        if let Some(current) = &mut *lock(&self.0.current)
+            && Arc::ptr_eq(current, failed)
+            && let Ok(fresh) = self.0.target.connect_lazily()
+        {
+            *current = Arc::new(fresh);
+        }
+    }
+}
+
+impl ConnectionLike for Valkey {
+    fn req_packed_command<'a>(&'a mut self, command: &'a Cmd) -> RedisFuture<'a, Value> {
+        Box::pin(self.call(move |native| async move {
+            match native {
+                Native::Single(mut it) => it.req_packed_command(command).await,
+                Native::Cluster(mut it) => it.req_packed_command(command).await,
+            }
+        }))
+    }
+
+    fn req_packed_commands<'a>(
+        &'a mut self,
+        pipeline: &'a Pipeline,
+        offset: usize,
+        count: usize,
+    ) -> RedisFuture<'a, Vec<Value>> {
+        Box::pin(self.call(move |native| async move {
+            match native {
+                Native::Single(mut it) => it.req_packed_commands(pipeline, offset, count).await,
+                Native::Cluster(mut it) => it.req_packed_commands(pipeline, offset, count).await,
+            }
+        }))
+    }
+
+    fn get_db(&self) -> i64 {
+        match self.native() {
+            Some(Native::Single(it)) => it.get_db(),
+            Some(Native::Cluster(it)) => it.get_db(),
+            None => 0,
+        }
+    }
+}
+
+impl fmt::Debug for Valkey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Valkey").field(&self.native()).finish()
+    }
+}
+
+impl fmt::Debug for Native {
+    /// Leaves out the settings, which hold the password.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Single(_) => "Single",
+            Self::Cluster(_) => "Cluster",
+        })
+    }
+}
+
+impl DriverError for RedisError {
+    fn classify(&self) -> Kind {
+        let is_down = self.is_io_error()
+            || self.is_cluster_error()
+            || self.kind() == ErrorKind::ClusterConnectionNotFound
+            || matches!(self.code(), Some("LOADING" | "MASTERDOWN" | "READONLY"));
+        match self.is_timeout() {
+            true => Kind::Timeout,
+            false if is_down => Kind::Unavailable,
+            false => Kind::Internal,
+        }
+    }
+}
