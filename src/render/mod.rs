@@ -57,6 +57,8 @@ struct Layout<'a> {
     /// Cargo's default name for the library is not the one we use.
     names_lib: bool,
     own_workspace: bool,
+    /// The way up to the root of the workspace that the project is a member of, or nothing.
+    workspace_root: &'a str,
     aliases: &'a [Alias],
     init_fn: &'a str,
     /// The runtime's source, as another project would name it from this one's folder.
@@ -134,6 +136,7 @@ fn context(
         existing: answers.existing.is_some(),
         names_lib: crate_name != name::default_crate_name(&answers.name),
         own_workspace: answers.no_workspace,
+        workspace_root: around.workspace_root.as_deref().unwrap_or_default(),
         aliases,
         init_fn: answers
             .company
@@ -215,7 +218,7 @@ fn check_slots(answers: &Answers, layers: &[&Layer], engine: &Engine) -> Result<
             .chain(tables)
         {
             // A service builds and runs without these.
-            let is_optional = matches!(slot, "readme" | "smoke" | "gitignore");
+            let is_optional = matches!(slot, "readme" | "gitignore") || slot.starts_with("smoke");
             if !is_optional && !engine.has_used(slot) {
                 problems.push(Problem::new(
                     format!(

@@ -2,4 +2,5 @@
 
 #[cfg(unix)]
 mod audit;
+mod data;
 mod servers;

@@ -1,0 +1,39 @@
+//! `sqlite`, `postgres`, `valkey`, `jwt` and `firebase`.
+
+use crate::support::Dir;
+
+#[test]
+fn each_alone_is_clean() {
+    for addon in ["sqlite", "postgres", "valkey", "jwt", "firebase"] {
+        let project = Dir::service(&format!("{addon}-alone"), &format!("--with {addon}"));
+        project.cargo("fmt --check").ok();
+        project.cargo("clippy --all-targets -- -D warnings").ok();
+    }
+}
+
+#[test]
+fn the_format_holds_for_any_name_and_module() {
+    let modules = ["", "--under a", "--under zz"]
+        .map(String::from)
+        .into_iter();
+    for under in modules.chain([format!("--under {}", "m".repeat(32))]) {
+        for name in ["a".to_owned(), "z".repeat(40), "n".repeat(64)] {
+            for set in [
+                "--with jwt",
+                "--with jwt,postgres,valkey",
+                "--with sqlite,valkey,firebase",
+            ] {
+                let project = Dir::service(&name, &format!("{set} {under}"));
+                project.cargo("fmt --check").ok();
+            }
+        }
+    }
+}
+
+#[test]
+fn rivals_are_refused() {
+    for (one, other) in [("sqlite", "postgres"), ("jwt", "firebase")] {
+        let refusal = Dir::temporary().refuses(&format!("new shop --with {one},{other}"));
+        refusal.says(one).says(other).says("choose one");
+    }
+}
