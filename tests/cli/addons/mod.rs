@@ -3,4 +3,5 @@
 #[cfg(unix)]
 mod audit;
 mod data;
+mod deploy;
 mod servers;
