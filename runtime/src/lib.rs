@@ -22,6 +22,8 @@
 //! | `service` | lifecycle, configuration, log output, the telemetry SDK, admin server, health |
 //! | `otlp` | export of traces, metrics and logs to a collector |
 //! | `http` | an axum server, and the layer that every request goes through |
+//! | `validate` | JSON and query extractors that validate |
+//! | `grpc` | a tonic server, with health and reflection |
 //! | `tls` | TLS for the servers |
 //! | `audit`, `network`, `object-pool`, `prompt`, `read-mostly`, `sharded-map`, `state-machine`, `weak-cache` | the toolbox: each adds the module of its name |
 //! | `testing` | a context that records its telemetry, and a harness for the real binary |
@@ -50,6 +52,8 @@ pub mod tasks;
 mod admin;
 #[cfg(feature = "service")]
 pub mod config;
+#[cfg(feature = "grpc")]
+pub mod grpc;
 #[cfg(feature = "service")]
 pub mod health;
 #[cfg(feature = "http")]
@@ -66,6 +70,8 @@ mod telemetry;
 pub mod testing;
 #[cfg(feature = "http")]
 mod transport;
+#[cfg(feature = "validate")]
+pub mod validate;
 
 #[cfg(feature = "audit")]
 pub mod audit;
@@ -121,8 +127,12 @@ pub use shared::Environment;
 
 #[cfg(feature = "http")]
 pub use axum;
+#[cfg(feature = "validate")]
+pub use garde;
 #[cfg(feature = "tls")]
 pub use tokio_rustls::rustls;
+#[cfg(feature = "grpc")]
+pub use tonic;
 pub use {futures_util, opentelemetry, tokio, tracing};
 #[cfg(feature = "service")]
 pub use {opentelemetry_sdk, tracing_subscriber};

@@ -25,7 +25,7 @@ pub(crate) mod payload;
 mod problem;
 pub(crate) mod propagation;
 mod server;
-mod stream;
+pub(crate) mod stream;
 
 pub use cors::Cors;
 pub use extract::with_context;
@@ -33,3 +33,6 @@ pub use layer::{RequestLayer, RequestService};
 pub use options::Options;
 pub use propagation::outgoing_headers;
 pub use server::Server;
+
+#[cfg(feature = "validate")]
+pub(crate) use problem::kind_of;

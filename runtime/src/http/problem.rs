@@ -24,6 +24,9 @@ struct Problem<'a> {
     category: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     code: Option<&'a str>,
+    #[cfg(feature = "validate")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    errors: Option<&'a crate::validate::Violations>,
 }
 
 /// Takes a response's error to the layer, which logs it.
@@ -42,6 +45,8 @@ impl IntoResponse for Error {
             request_id: (current.as_ref().and_then(Context::request_id)).or(self.request_id()),
             category: class.category(),
             code: class.r#type(),
+            #[cfg(feature = "validate")]
+            errors: self.downcast_ref(),
         };
         let body = serde_json::to_vec(&problem).unwrap_or_default();
         let mut response = Response::new(Body::from(body));

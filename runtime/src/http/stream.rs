@@ -10,13 +10,42 @@ use axum::http::Method;
 use axum::response::Response;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Fuse};
-use hyper::body::SizeHint;
+use hyper::body::{Frame, SizeHint};
+use tokio_util::sync::CancellationToken;
 
 use super::flight::Flight;
-use crate::Error;
-use crate::context::Cause;
+use crate::context::{Canceller, Cause};
 use crate::error::{Kind, panic};
 use crate::transport::Polled;
+use crate::{Context, Error, Result};
+
+/// A body that runs as its handler did: in the request's scope, and with panics caught.
+pub(crate) struct Watched {
+    body: Body,
+    draining: Fuse<BoxFuture<'static, ()>>,
+}
+
+impl Watched {
+    pub(crate) fn new(body: Body, draining: &CancellationToken) -> Self {
+        let draining = draining.child_token().cancelled_owned().boxed().fuse();
+        Self { body, draining }
+    }
+
+    /// Once the server drains, this ends `ctx`, which tells the stream to end.
+    pub(crate) fn poll(
+        &mut self,
+        ctx: &Context,
+        canceller: &Canceller,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>>>> {
+        if self.draining.poll_unpin(cx).is_ready() {
+            canceller.cancel_with(Cause::Shutdown);
+        }
+        let poll = || Pin::new(&mut self.body).poll_frame(cx);
+        let polled = ctx.in_scope(|| panic::catch(Location::caller(), poll))?;
+        polled.map_err(|error| Error::of_kind(ctx, Kind::Internal, error.into_inner()))
+    }
+}
 
 /// Ends `flight` now if the body is at hand, and else when the body ends.
 pub(super) fn finish(
@@ -30,19 +59,14 @@ pub(super) fn finish(
     if flight.is_complete || flight.method == Method::HEAD {
         return response;
     }
-    let draining = flight.setup.draining.child_token().cancelled_owned();
     response.map(|body| {
-        Body::new(Stream {
-            body,
-            draining: draining.boxed().fuse(),
-            flight,
-        })
+        let watched = Watched::new(body, &flight.setup.draining);
+        Body::new(Stream { watched, flight })
     })
 }
 
 struct Stream {
-    body: Body,
-    draining: Fuse<BoxFuture<'static, ()>>,
+    watched: Watched,
     flight: Flight,
 }
 
@@ -51,33 +75,17 @@ impl HttpBody for Stream {
     type Error = Arc<Error>;
 
     fn poll_frame(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Polled<Self> {
-        let Self {
-            body,
-            draining,
-            flight,
-        } = self.get_mut();
-        if draining.poll_unpin(cx).is_ready() {
-            flight.canceller.cancel_with(Cause::Shutdown);
-        }
-        let (ctx, at) = (&flight.ctx, Location::caller());
-        let polled = ctx.in_scope(|| panic::catch(at, || Pin::new(&mut *body).poll_frame(cx)));
-        let frame = match polled {
-            Ok(polled) => ready!(polled).transpose(),
-            Err(panic) => Err(axum::Error::new(panic)),
-        };
-        let frame = frame.map_err(|error| {
-            let error = Arc::new(Error::of_kind(ctx, Kind::Internal, error.into_inner()));
-            Arc::clone(flight.error.insert(error))
-        });
-        flight.is_complete = matches!(frame, Ok(None)) || body.is_end_stream();
-        Poll::Ready(frame.transpose())
+        let Self { watched, flight } = self.get_mut();
+        let frame = ready!(watched.poll(&flight.ctx, &flight.canceller, cx));
+        flight.is_complete = frame.is_none() || watched.body.is_end_stream();
+        Poll::Ready(frame).map_err(|error| Arc::clone(flight.error.insert(Arc::new(error))))
     }
 
     fn is_end_stream(&self) -> bool {
-        self.body.is_end_stream()
+        self.watched.body.is_end_stream()
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.body.size_hint()
+        self.watched.body.size_hint()
     }
 }

@@ -12,6 +12,7 @@ macro_rules! __http_context {
 }
 
 /// Called by `service_context!` with the type's name.
+#[cfg(not(feature = "grpc"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __grpc_context {
@@ -27,6 +28,7 @@ macro_rules! __http_error {
 }
 
 /// Called by `service_error!` with the type's name.
+#[cfg(not(feature = "grpc"))]
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __grpc_error {

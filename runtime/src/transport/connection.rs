@@ -8,7 +8,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::body::{Body, HttpBody};
 use axum::extract::ConnectInfo;
-use axum::http::header::{CONNECTION, HeaderValue};
+use axum::http::header::{CONNECTION, CONTENT_LENGTH, HeaderValue};
 use axum::http::{Request, Response, StatusCode, Version};
 use futures_util::TryFutureExt;
 use hyper::body::Incoming;
@@ -157,7 +157,11 @@ impl Connections {
         });
         let response = self.router.clone().call(request);
         response.map_ok(move |mut response| {
-            let phase = Phase::of(response.body());
+            // A file that is read as it is sent has its length only in the header.
+            let phase = match response.headers().contains_key(CONTENT_LENGTH) {
+                true => Phase::Transfer,
+                false => Phase::of(response.body()),
+            };
             let is_closing = exchange.answer(phase);
             if is_closing && !is_http2 && response.status() != StatusCode::SWITCHING_PROTOCOLS {
                 let close = HeaderValue::from_static("close");

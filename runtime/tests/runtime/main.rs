@@ -10,6 +10,8 @@ mod context;
 mod errors;
 #[cfg(feature = "firebase")]
 mod firebase;
+#[cfg(all(feature = "grpc", feature = "tls"))]
+mod grpc;
 mod health;
 #[cfg(feature = "http")]
 mod http;
@@ -28,5 +30,7 @@ mod sql;
 mod tasks;
 mod telemetry;
 mod toolbox;
+#[cfg(feature = "validate")]
+mod validate;
 #[cfg(feature = "valkey")]
 mod valkey;

@@ -15,6 +15,7 @@ use std::time::Duration;
 use futures_util::{StreamExt, stream};
 use genproject_runtime::axum::body::{Body, Bytes};
 use genproject_runtime::axum::extract::Path;
+use genproject_runtime::axum::response::IntoResponse;
 use genproject_runtime::axum::routing::{get, post};
 use genproject_runtime::axum::{Json, Router};
 use genproject_runtime::error::Kind;
@@ -37,6 +38,7 @@ fn router(_: &Context) -> Router {
         .route("/orders", post(order))
         .route("/upload", post(async |body: Bytes| body.len().to_string()))
         .route("/large", get(async || vec![b'x'; LARGE]))
+        .route("/file", get(file))
         .route("/outgoing", get(outgoing))
         .route("/events/{kind}", get(events))
 }
@@ -85,6 +87,14 @@ async fn order(ctx: Context, Json(items): Json<Vec<String>>) -> Result<()> {
         Some(item) => Err(Error::new(&ctx, MISSING, "no stock").with_public_message(item.clone())),
         None => Ok(()),
     }
+}
+
+async fn file() -> impl IntoResponse {
+    let pieces = stream::repeat(Ok::<_, Infallible>(Bytes::from(vec![b'x'; 1 << 16])));
+    (
+        [("content-length", LARGE)],
+        Body::from_stream(pieces.take(LARGE >> 16)),
+    )
 }
 
 async fn outgoing(ctx: Context) -> Json<Value> {

@@ -66,14 +66,18 @@ fn open_connections_do_not_hold_the_exit() {
 fn work_that_outlasts_the_grace_is_finished() {
     let service = start(&[("HTTP_STREAM_GRACE", "1s")]);
     let slow = send_get(&service, "/sleep/2500");
-    let mut download = send_get(&service, "/large");
-    read_until(&mut download, "\r\n\r\n");
+    let mut downloads = ["/large", "/file"].map(|path| send_get(&service, path));
+    for download in &mut downloads {
+        read_until(download, "\r\n\r\n");
+    }
     service.wait_for_log(|line| line.message() == "sleeping");
     service.signal("TERM");
 
     let mut piece = vec![0; LARGE / 48];
     for _ in 0..48 {
-        download.read_exact(&mut piece).unwrap();
+        for download in &mut downloads {
+            download.read_exact(&mut piece).unwrap();
+        }
         std::thread::sleep(Duration::from_millis(40));
     }
     let answer = read_rest(slow);

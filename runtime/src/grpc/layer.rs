@@ -1,0 +1,63 @@
+//! What every call goes through.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{Request, State};
+use axum::middleware::Next;
+use axum::response::Response;
+use tokio_util::sync::CancellationToken;
+use tonic::Status;
+
+use super::body::Messages;
+use super::flight::Flight;
+use crate::http::id::{self, Ids};
+use crate::http::metrics::Metrics;
+use crate::{Context, Error};
+
+pub(super) type Converter = Box<dyn Fn(&Error) -> Status + Send + Sync>;
+
+pub(super) struct Setup {
+    pub root: Context,
+    pub ids: Ids,
+    /// Such as `shop.v1.Orders/Get`. Only these become labels.
+    pub methods: BTreeSet<String>,
+    pub convert: Converter,
+    pub metrics: Metrics,
+    /// Tells streams to end.
+    pub draining: CancellationToken,
+}
+
+pub(super) async fn handle(
+    State(setup): State<Arc<Setup>>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let mut flight = Flight::begin(setup, &request);
+    let ctx = flight.ctx.clone();
+    request.extensions_mut().insert(ctx.clone());
+    let answer = async {
+        let mut response = next.run(request).await;
+        // Dropping it in the call's scope hands over the error behind it.
+        response.extensions_mut().remove::<Status>();
+        response
+    };
+
+    let mut response = match ctx.until_cancelled(ctx.catch_panic(answer)).await.flatten() {
+        Ok(mut response) => {
+            flight.end_if_final(response.headers_mut());
+            response
+        }
+        Err(error) => {
+            let mut response = Status::unknown("").into_http();
+            flight.fail(Arc::new(error), response.headers_mut());
+            response
+        }
+    };
+    id::set_header(&ctx, response.headers_mut());
+    match flight.has_ended() {
+        true => response,
+        false => response.map(|body| Body::new(Messages::new(body, flight))),
+    }
+}

@@ -1,0 +1,112 @@
+//! Errors as gRPC statuses.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use tonic::{Code, Status};
+use tonic_types::{ErrorDetails, StatusExt};
+
+use super::Call;
+use crate::sync::lock;
+use crate::{Context, Error};
+
+/// The default converter: the error's `@grpc` code and public message, and an `ErrorInfo` detail
+/// whose `reason` is its type and whose `domain` is its category.
+///
+/// ```
+/// use genproject_runtime::{Context, Error, error::Kind, grpc::to_status, tonic::Code};
+///
+/// let status = to_status(&Error::of_kind(&Context::background(), Kind::Denied, "not an admin"));
+/// assert_eq!((status.code(), status.message()), (Code::PermissionDenied, "Forbidden"));
+/// ```
+pub fn to_status(error: &Error) -> Status {
+    let class = error.class();
+    let labels = [("category", class.category()), ("type", class.r#type())];
+    let labels = labels.into_iter();
+    let labels: HashMap<_, _> = labels
+        .filter_map(|(key, label)| Some((key.to_owned(), label?.to_owned())))
+        .collect();
+    let reason = class.r#type().unwrap_or_default();
+    let details =
+        ErrorDetails::with_error_info(reason, class.category().unwrap_or_default(), labels);
+    Status::with_error_details(code_of(error), error.public_message(), details)
+}
+
+pub(super) fn code_of(error: &Error) -> Code {
+    Code::from_i32(error.class().grpc().into())
+}
+
+impl From<Error> for Status {
+    fn from(error: Error) -> Self {
+        let mut status = to_status(&error);
+        status.set_source(Arc::new(Origin(Arc::new(error))));
+        status
+    }
+}
+
+/// Called by `service_error!` with the type's name.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __grpc_error {
+    ($name:ident) => {
+        impl ::core::convert::From<$name> for $crate::tonic::Status {
+            fn from(error: $name) -> Self {
+                error.0.into()
+            }
+        }
+    };
+}
+
+/// Takes an error, inside its status, to the layer that logs it.
+///
+/// tonic turns a stream's status into trailers and drops it, so being dropped is the only way out.
+/// That happens in the call's scope, whichever task made the status.
+#[derive(Debug)]
+struct Origin(Arc<Error>);
+
+impl Drop for Origin {
+    fn drop(&mut self) {
+        Context::with_current(|ctx| {
+            if let Some(call) = ctx.value::<Call>() {
+                let _older = lock(&call.error).replace(Arc::clone(&self.0));
+            }
+        });
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::error::Error for Origin {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.0)
+    }
+}
+
+/// A code's name in the gRPC specification, and the HTTP status that is nearest to it.
+pub(super) fn describe(code: Code) -> (&'static str, u16) {
+    match code {
+        Code::Ok => ("OK", 200),
+        Code::Cancelled => ("CANCELLED", 499),
+        Code::Unknown => ("UNKNOWN", 500),
+        Code::InvalidArgument => ("INVALID_ARGUMENT", 400),
+        Code::DeadlineExceeded => ("DEADLINE_EXCEEDED", 504),
+        Code::NotFound => ("NOT_FOUND", 404),
+        Code::AlreadyExists => ("ALREADY_EXISTS", 409),
+        Code::PermissionDenied => ("PERMISSION_DENIED", 403),
+        Code::ResourceExhausted => ("RESOURCE_EXHAUSTED", 429),
+        Code::FailedPrecondition => ("FAILED_PRECONDITION", 400),
+        Code::Aborted => ("ABORTED", 409),
+        Code::OutOfRange => ("OUT_OF_RANGE", 400),
+        // Not 501: like an unknown route, it is the caller's doing.
+        Code::Unimplemented => ("UNIMPLEMENTED", 404),
+        Code::Internal => ("INTERNAL", 500),
+        Code::Unavailable => ("UNAVAILABLE", 503),
+        Code::DataLoss => ("DATA_LOSS", 500),
+        Code::Unauthenticated => ("UNAUTHENTICATED", 401),
+    }
+}
