@@ -1,16 +1,18 @@
 //! axum's extractors, followed by the checks.
 
-use std::error::Error as StdError;
 use std::fmt::Debug;
 
+use axum::body::Bytes;
 use axum::extract::rejection::JsonRejection;
-use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::extract::{DefaultBodyLimit, FromRequest, FromRequestParts, Request};
+use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use garde::Validate;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::unreadable::{Fault, LONGEST_REREAD, find_all};
 use super::violations::{check, reject_unreadable};
 use crate::error::Kind;
 use crate::http::kind_of;
@@ -43,16 +45,33 @@ where
 
     async fn from_request(request: Request, state: &S) -> Result<Self> {
         let ctx = Context::of_request(request.extensions());
-        match axum::Json::from_request(request, state).await {
-            Ok(axum::Json(value)) => check(&ctx, value).map(Self),
-            Err(JsonRejection::JsonDataError(error)) => {
-                Err(unreadable::<serde_json::Error>(&ctx, &error))
-            }
-            Err(other) => {
-                let kind = kind_of(other.status()).unwrap_or(Kind::Validation);
-                Err(Error::of_kind(&ctx, kind, other.body_text()))
-            }
+        let refuse = |status, text: String| {
+            Error::of_kind(&ctx, kind_of(status).unwrap_or(Kind::Validation), text)
+        };
+        // The body is kept for a second reading, so axum's checks get a request made for them.
+        let mut copy = Request::new(());
+        if let Some(content_type) = request.headers().get(CONTENT_TYPE) {
+            copy.headers_mut()
+                .insert(CONTENT_TYPE, content_type.clone());
         }
+        DefaultBodyLimit::disable().apply(&mut copy);
+        let body = Bytes::from_request(request, state).await;
+        let body = body.map_err(|error| refuse(error.status(), error.body_text()))?;
+
+        let error = match axum::Json::from_request(copy.map(|()| body.clone().into()), state).await
+        {
+            Ok(axum::Json(value)) => return check(&ctx, value).map(Self),
+            Err(error) => error,
+        };
+        let fault = Fault::behind::<serde_json::Error>;
+        let (JsonRejection::JsonDataError(_), Some(first)) = (&error, fault(&error)) else {
+            return Err(refuse(error.status(), error.body_text()));
+        };
+        let input = (body.len() <= LONGEST_REREAD).then(|| serde_json::from_slice(&body).ok());
+        let found = find_all(first, input.flatten().unwrap_or_default(), |input| {
+            serde_path_to_error::deserialize::<_, T>(input).map_err(|error| fault(&error))
+        });
+        Err(reject_unreadable(&ctx, found))
     }
 }
 
@@ -87,18 +106,22 @@ where
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         let ctx = Context::of_request(&parts.extensions);
-        match axum::extract::Query::try_from_uri(&parts.uri) {
-            Ok(axum::extract::Query(value)) => check(&ctx, value).map(Self),
-            Err(error) => Err(unreadable::<serde::de::value::Error>(&ctx, &error)),
-        }
-    }
-}
-
-/// `E` is the error of the format that `rejection` is about.
-fn unreadable<E: StdError + 'static>(ctx: &Context, rejection: &(dyn StdError + 'static)) -> Error {
-    let mut causes = std::iter::successors(Some(rejection), |&error| error.source());
-    match causes.find_map(|it| it.downcast_ref::<serde_path_to_error::Error<E>>()) {
-        Some(error) => reject_unreadable(ctx, error.path(), &error.inner().to_string()),
-        None => Error::of_kind(ctx, Kind::Validation, rejection.to_string()),
+        let error = match axum::extract::Query::try_from_uri(&parts.uri) {
+            Ok(axum::extract::Query(value)) => return check(&ctx, value).map(Self),
+            Err(error) => error,
+        };
+        let fault = Fault::behind::<serde::de::value::Error>;
+        let Some(first) = fault(&error) else {
+            return Err(Error::of_kind(&ctx, Kind::Validation, error.body_text()));
+        };
+        let query = parts.uri.query().unwrap_or_default();
+        let input = (query.len() <= LONGEST_REREAD).then(|| serde_urlencoded::from_str(query).ok());
+        let found = find_all(first, input.flatten().unwrap_or_default(), |input| {
+            let query = serde_urlencoded::to_string(input).map_err(|_| None)?;
+            let uri = format!("/?{query}").parse().map_err(|_| None)?;
+            let read = axum::extract::Query::<T>::try_from_uri(&uri);
+            read.map(|query| query.0).map_err(|error| fault(&error))
+        });
+        Err(reject_unreadable(&ctx, found))
     }
 }

@@ -20,6 +20,7 @@ mod extract;
 mod messages;
 mod names;
 mod rule;
+mod unreadable;
 mod violations;
 
 pub use extract::{Json, Query};

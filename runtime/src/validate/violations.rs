@@ -5,11 +5,11 @@ use std::fmt::{self, Debug};
 use garde::Validate;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_path_to_error::Path;
 
 use super::Messages;
 use super::names::Names;
 use super::rule::{self, Rule};
+use super::unreadable::Fault;
 use crate::error::Kind;
 use crate::{Context, Error, Result};
 
@@ -32,37 +32,41 @@ pub(super) fn check<T>(ctx: &Context, value: T) -> Result<T>
 where
     T: DeserializeOwned + Validate<Context: Default> + Debug,
 {
-    let broken = rule::broken_by(&value);
-    if broken.is_empty() {
-        return Ok(value);
+    match broken_by(&value) {
+        broken if broken.is_empty() => Ok(value),
+        broken => Err(reject(ctx, broken.into_iter())),
     }
-    let names = Names::of(&value);
-    let named = broken
-        .into_iter()
-        .take(MOST_LISTED)
-        .map(|(path, mut rule)| {
-            let path = path.to_string();
-            if let Rule::Matches(other) = &mut rule {
-                *other = names.of_sibling::<T>(&path, other);
-            }
-            (names.in_json::<T>(&path), rule)
-        });
-    Err(reject(ctx, named))
 }
 
-/// For input that serde gave up on at `path`. Its `message` may quote the input, so it is not kept.
-pub(super) fn reject_unreadable(ctx: &Context, path: &Path, message: &str) -> Error {
-    let path = path.iter().next().map(|_| path.to_string());
-    let missing = message.strip_prefix("missing field `");
-    let violation = match missing.and_then(|rest| rest.split('`').next()) {
-        Some(field) => {
-            let parent = path.map(|path| path + ".").unwrap_or_default();
-            (parent + field, Rule::Required)
+/// For input with `faults`. `patched` has stand-ins for those fields, and the others as sent.
+pub(super) fn reject_unreadable<T>(
+    ctx: &Context,
+    (faults, patched): (Vec<Fault>, Option<T>),
+) -> Error
+where
+    T: DeserializeOwned + Validate<Context: Default> + Debug,
+{
+    let mut broken = patched.as_ref().map(broken_by).unwrap_or_default();
+    broken.retain(|(field, _)| !faults.iter().any(|fault| fault.covers(field)));
+    let faults = faults.into_iter().map(|fault| (fault.field, fault.rule));
+    reject(ctx, faults.chain(broken).take(MOST_LISTED))
+}
+
+/// The rules that `value` breaks, each with its field's JSON name.
+fn broken_by<T>(value: &T) -> Vec<(String, Rule)>
+where
+    T: DeserializeOwned + Validate<Context: Default> + Debug,
+{
+    let names = Names::of(value);
+    let broken = rule::broken_by(value).into_iter().take(MOST_LISTED);
+    let named = broken.map(|(path, mut rule)| {
+        let path = path.to_string();
+        if let Rule::Matches(other) = &mut rule {
+            *other = names.of_sibling::<T>(&path, other);
         }
-        None if message.starts_with("unknown field") => (path.unwrap_or_default(), Rule::Unknown),
-        None => (path.unwrap_or_default(), Rule::Type),
-    };
-    reject(ctx, [violation].into_iter())
+        (names.in_json::<T>(&path), rule)
+    });
+    named.collect()
 }
 
 fn reject(ctx: &Context, broken: impl Iterator<Item = (String, Rule)>) -> Error {

@@ -40,6 +40,23 @@ struct Item {
     unit_count: u32,
 }
 
+#[derive(Debug, Deserialize, Validate)]
+#[garde(allow_unvalidated)]
+struct Search {
+    #[garde(length(min = 2))]
+    text: String,
+    sort: Sort,
+    #[garde(range(max = 100))]
+    limit: u8,
+    exact: bool,
+}
+
+#[derive(Debug, Deserialize)]
+enum Sort {
+    Newest,
+    Oldest,
+}
+
 fn is_lucky(count: &u32, _: &()) -> garde::Result {
     match count {
         4 => Err(garde::Error::new("is unlucky")),
@@ -60,6 +77,10 @@ async fn ask(messages: Option<Messages>, uri: &str, body: &str) -> (u16, Value, 
         .route(
             "/query",
             post(async |Query(it): Query<Item>| Json(it.unit_count)),
+        )
+        .route(
+            "/search",
+            post(async |Query(it): Query<Search>| Json(format!("{:?} {}", it.sort, it.exact))),
         )
         .layer(RequestLayer::new(&ctx, Options::new()));
     let request = Request::post(uri).header("content-type", "application/json");
@@ -133,6 +154,38 @@ async fn input_that_cannot_be_read_names_the_field_and_not_the_value() {
     }
     let (status, problem, _) = ask(None, "/json", "{").await;
     assert_eq!((status, &problem["errors"]), (400, &Value::Null));
+}
+
+#[tokio::test]
+async fn the_list_goes_on_past_a_field_that_cannot_be_read() {
+    let listed = async |uri, body: &str| {
+        let (_, problem, _) = ask(None, uri, body).await;
+        let errors = problem["errors"].as_array().unwrap().iter();
+        let errors = errors.map(|it| format!("{}:{}", it["field"], it["rule"]).replace('"', ""));
+        let mut errors: Vec<_> = errors.collect();
+        errors.sort();
+        errors.join(" ")
+    };
+    assert_eq!(
+        listed("/json", "{}").await,
+        "again:required lineItems:required type:required userName:required"
+    );
+    let mixed = json!({
+        "userName": "a", "again": "a", "type": 7, "extra": 1,
+        "lineItems": [{}, "two", {"unit-count": 10}],
+    });
+    assert_eq!(
+        listed("/json", &mixed.to_string()).await,
+        "extra:unknown lineItems[0].unit-count:required lineItems[1]:type \
+         lineItems[2].unit-count:range type:type userName:length"
+    );
+    assert_eq!(
+        listed("/search?limit=200&sort=best", "").await,
+        "exact:required limit:range sort:type text:required"
+    );
+
+    let large = json!({"userName": "a".repeat(20_000)});
+    assert_eq!(listed("/json", &large.to_string()).await, "again:required");
 }
 
 #[tokio::test]
