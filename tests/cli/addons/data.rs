@@ -19,8 +19,8 @@ fn the_format_holds_for_any_name_and_module() {
     for under in modules.chain([format!("--under {}", "m".repeat(32))]) {
         for name in ["a".to_owned(), "z".repeat(40), "n".repeat(64)] {
             for set in [
-                "--with jwt",
-                "--with jwt,postgres,valkey",
+                "--starter todo",
+                "--starter todo --with postgres,valkey",
                 "--with sqlite,valkey,firebase",
             ] {
                 let project = Dir::service(&name, &format!("{set} {under}"));
@@ -35,5 +35,23 @@ fn rivals_are_refused() {
     for (one, other) in [("sqlite", "postgres"), ("jwt", "firebase")] {
         let refusal = Dir::temporary().refuses(&format!("new shop --with {one},{other}"));
         refusal.says(one).says(other).says("choose one");
+    }
+}
+
+/// Two rivals make two largest sets.
+#[test]
+fn the_largest_sets_are_clean() {
+    let listed = Dir::temporary().run("add --format json").ok().json();
+    let names = listed["addons"].as_array().unwrap().iter();
+    let names: Vec<_> = names.map(|it| it["name"].as_str().unwrap()).collect();
+    for (name, flags, left_out) in [
+        ("largest-todo", "--starter todo", ["sqlite", "firebase"]),
+        ("largest-firebase", "--under app", ["postgres", "jwt"]),
+    ] {
+        let mut addons = names.clone();
+        addons.retain(|name| !left_out.contains(name));
+        let project = Dir::service(name, &format!("{flags} --with {}", addons.join(",")));
+        project.cargo("fmt --check").ok();
+        project.cargo("clippy --all-targets -- -D warnings").ok();
     }
 }

@@ -5,3 +5,4 @@ mod audit;
 mod data;
 mod deploy;
 mod servers;
+mod todo;
