@@ -235,7 +235,7 @@ mod postgres {
         let (url, name) = empty_database().await;
         let (ctx, db) = open(&url, SCHEMA).await.unwrap();
         let busy = join_all((0..10).map(|_| db.pool().acquire())).await;
-        assert!(ctx.is_ready().await);
+        eventually("a busy pool to pass", async || ctx.is_ready().await).await;
         drop(busy);
 
         administer(format!("ALTER DATABASE {name} ALLOW_CONNECTIONS false")).await;

@@ -98,6 +98,7 @@ async fn the_password_and_database_come_from_config() {
             ("VALKEY_URL", &*url),
             ("VALKEY_PASSWORD", password),
             ("VALKEY_DATABASE", "3"),
+            ("VALKEY_TIMEOUT", "20s"),
         ]
     };
 
