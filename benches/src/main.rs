@@ -1,0 +1,38 @@
+//! Each benchmark takes turns with its peer, and prints one row of a Markdown table.
+
+mod build;
+mod cli;
+mod http;
+mod measure;
+mod micro;
+mod scale;
+mod shell;
+
+use anyhow::{Result, ensure};
+
+type Group = (&'static str, fn() -> Result<()>);
+
+/// `micro` is last, since it turns this process into a service.
+const GROUPS: [Group; 5] = [
+    ("cli", cli::run),
+    ("scale", scale::run),
+    ("build", build::run),
+    ("http", http::run),
+    ("micro", micro::run),
+];
+
+fn main() -> Result<()> {
+    let chosen: Vec<_> = std::env::args().skip(1).collect();
+    let names = GROUPS.map(|(name, _)| name);
+    for name in &chosen {
+        ensure!(
+            names.contains(&name.as_str()),
+            "choose among {names:?}, not {name:?}"
+        );
+    }
+    println!("{}", measure::HEADING);
+    let mut groups = GROUPS
+        .iter()
+        .filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|it| it == name));
+    groups.try_for_each(|(_, run)| run())
+}
