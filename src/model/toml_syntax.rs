@@ -10,8 +10,10 @@ use super::markers;
 use super::problem::{Position, Problem, nearest};
 
 pub fn parse(file: &Path, text: &str) -> Result<DocumentMut, Problem> {
-    text.parse()
-        .map_err(|error: toml_edit::TomlError| problem(file, text, error.message(), error.span()))
+    text.parse().map_err(|error: toml_edit::TomlError| {
+        let message = format!("this is not valid TOML: {}", error.message());
+        problem(file, text, &message, error.span())
+    })
 }
 
 pub fn deserialize<T: DeserializeOwned>(file: &Path, text: &str) -> Result<T, Problem> {

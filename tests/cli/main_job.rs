@@ -10,48 +10,48 @@ use crate::support::{Dir, Run};
 #[test]
 fn a_new_service_runs_and_is_regenerated_after_an_edit() {
     let work = Dir::temporary();
-    work.run("new hello")
+    work.run("new greeter")
         .ok()
         .says("created src/errors.rs")
-        .says("cd hello")
+        .says("cd greeter")
         .says("cargo run");
-    let hello = work.join("hello");
-    hello.run("check").ok().says("up to date");
+    let project = work.join("greeter");
+    project.run("check").ok().says("up to date");
 
-    let service = Process::start(hello.build("hello"));
+    let service = Process::start(project.build("greeter"));
     assert!(service.get("admin", "/health").body().contains("UP"));
     assert!(service.get("admin", "/metrics").body().contains("# TYPE"));
     assert!(service.stop().success());
 
-    hello.edit(
+    project.edit(
         "src/errors.rs",
         "    Timeout = 3,\n",
         "    Timeout = 3,\n    /// @status 409\n    Conflict = 1000,\n",
     );
-    hello
+    project
         .cargo("build --tests")
         .exits(101)
         .says("A variant is missing? Run `genproject regen`.");
-    let before = hello.contents();
-    hello
+    let before = project.contents();
+    project
         .run("check")
         .exits(1)
         .says("+++ b/src/errors/generated.rs")
         .says("+            Self::Conflict => 1000,");
-    hello.assert_contents(&before);
+    project.assert_contents(&before);
 
-    hello
+    project
         .run("regen")
         .ok()
         .says("updated src/errors/generated.rs");
     let mut expected = before;
     expected.insert(
         "src/errors/generated.rs".into(),
-        Some(hello.bytes("src/errors/generated.rs")),
+        Some(project.bytes("src/errors/generated.rs")),
     );
-    hello.assert_contents(&expected);
-    hello.assert_clean_and_passing();
-    hello.run("check").ok();
+    project.assert_contents(&expected);
+    project.assert_clean_and_passing();
+    project.run("check").ok();
 }
 
 #[test]

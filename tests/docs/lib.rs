@@ -13,6 +13,9 @@ mod pages {
     #[doc = include_str!("../../docs/configuration.md")]
     mod configuration {}
 
+    #[doc = include_str!("../../docs/errors.md")]
+    mod errors {}
+
     #[doc = include_str!("../../docs/from-go.md")]
     mod from_go {}
 
