@@ -1,5 +1,6 @@
-//! Finds the runtime's source for embedding, trims its manifest, and fingerprints what ships.
+//! Prepares the runtime's copy for embedding, and fingerprints what ships.
 
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -9,6 +10,9 @@ use walkdir::WalkDir;
 
 #[path = "src/model/fingerprint.rs"]
 mod fingerprint;
+#[expect(dead_code, reason = "only the CLI reads seals")]
+#[path = "src/model/seal.rs"]
+mod seal;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -21,35 +25,48 @@ fn main() -> Result<()> {
     } else {
         ("packaged-runtime/manifest.toml", "packaged-runtime/src")
     };
-    for watched in [manifest, source, "templates"] {
+    for watched in [manifest, source, "templates", "LICENSE"] {
         println!("cargo::rerun-if-changed={watched}");
     }
 
-    let mut manifest = manifest_for_copy(&fs::read_to_string(root.join(manifest))?)?;
-    let runtime = format!("{manifest}{}", contents(&root.join(source))?);
-    let templates = contents(&root.join("templates"))? + &runtime;
+    let mut manifest = manifest_for_copy(&read(&root.join(manifest))?)?;
+    let mut copy = files(&root.join(source), "src")?;
+    copy.insert("Cargo.toml".into(), manifest.to_string());
+    copy.insert("LICENSE".into(), read(&root.join("LICENSE"))?);
+    // `cargo fmt --all` follows path dependencies, and would apply the user's style.
+    copy.insert(
+        "rustfmt.toml".into(),
+        "disable_all_formatting = true\n".into(),
+    );
 
+    let templates = files(&root.join("templates"), "templates")?;
+    let templates_version = stamped(
+        &env::var("CARGO_PKG_VERSION")?,
+        templates.iter().chain(&copy),
+    );
     // Cargo mixes up two different copies that share a version and a target folder.
     let release = manifest["package"]["version"].as_str();
-    let runtime_version = stamped(release.ok_or("the runtime has no version")?, &runtime);
+    let runtime_version = stamped(release.ok_or("the runtime has no version")?, &copy);
     manifest["package"]["version"] = value(&runtime_version);
-    let out = PathBuf::from(env::var("OUT_DIR")?);
-    fs::write(out.join("runtime-manifest.toml"), manifest.to_string())?;
-
-    let templates_version = stamped(&env::var("CARGO_PKG_VERSION")?, &templates);
+    copy.insert("Cargo.toml".into(), manifest.to_string());
     println!("cargo::rustc-env=GENPROJECT_TEMPLATES_VERSION={templates_version}");
     println!("cargo::rustc-env=GENPROJECT_RUNTIME_VERSION={runtime_version}");
-    let source = root.join(source);
-    println!(
-        "cargo::rustc-env=GENPROJECT_RUNTIME_SRC={}",
-        source.display()
-    );
+
+    let out = PathBuf::from(env::var("OUT_DIR")?).join("runtime");
+    if out.exists() {
+        fs::remove_dir_all(&out)?;
+    }
+    for (name, text) in copy {
+        let path = out.join(name);
+        fs::create_dir_all(path.parent().ok_or("a file has a folder")?)?;
+        fs::write(&path, seal::seal(&path, &text))?;
+    }
     Ok(())
 }
 
 /// The runtime's manifest without what only its own development needs.
 fn manifest_for_copy(text: &str) -> Result<DocumentMut> {
-    let mut manifest: DocumentMut = text.replace("\r\n", "\n").parse()?;
+    let mut manifest: DocumentMut = text.parse()?;
     for key in [
         "dev-dependencies",
         "test",
@@ -76,20 +93,31 @@ fn manifest_for_copy(text: &str) -> Result<DocumentMut> {
     Ok(manifest)
 }
 
-/// Every file's name and text below `dir`, the same on every platform.
-fn contents(dir: &Path) -> Result<String> {
-    let mut all = String::new();
-    for entry in WalkDir::new(dir).follow_links(true).sort_by_file_name() {
+/// The files below `dir`, each by its path there with `prefix` in front.
+fn files(dir: &Path, prefix: &str) -> Result<BTreeMap<String, String>> {
+    let mut files = BTreeMap::new();
+    for entry in WalkDir::new(dir).follow_links(true) {
         let entry = entry?;
         if entry.file_type().is_file() {
             let name = entry.path().strip_prefix(dir)?.to_string_lossy();
-            all += &name.replace('\\', "/");
-            all += &fs::read_to_string(entry.path())?.replace("\r\n", "\n");
+            files.insert(
+                format!("{prefix}/{}", name.replace('\\', "/")),
+                read(entry.path())?,
+            );
         }
     }
-    Ok(all)
+    Ok(files)
 }
 
-fn stamped(release: &str, content: &str) -> String {
+/// The same text from a checkout on any platform.
+fn read(path: &Path) -> Result<String> {
+    Ok(fs::read_to_string(path)?.replace("\r\n", "\n"))
+}
+
+fn stamped<'a>(release: &str, files: impl IntoIterator<Item = (&'a String, &'a String)>) -> String {
+    let content: String = files
+        .into_iter()
+        .flat_map(|(name, text)| [name.as_str(), text])
+        .collect();
     format!("{release}+{}", fingerprint::fingerprint(content.as_bytes()))
 }

@@ -1,7 +1,6 @@
 //! One pass over one project, from its answers to a plan. Commands differ only in the answers.
 
 use std::rc::Rc;
-use std::sync::LazyLock;
 
 use anyhow::Result;
 
@@ -13,16 +12,13 @@ use crate::model::output::Tree;
 use crate::model::pack::Pack;
 use crate::model::path::{ANSWERS, BASE, MANIFEST, RUNTIME, RelPath, STATE, relative};
 use crate::plan::{self, Inputs, Plan};
-use crate::read::builtin::{self, BUILT_IN};
+use crate::read::builtin::{BUILT_IN, RUNTIME_COPY};
 use crate::read::pack::Packs;
 use crate::read::project::Project;
 use crate::read::snapshot::Snapshot;
 use crate::read::twins;
 use crate::render::addons::Library;
 use crate::render::{self, Alias, Output, Surroundings};
-
-static RUNTIME_COPY: LazyLock<Tree> =
-    LazyLock::new(|| render::runtime::copy(builtin::runtime_files()));
 
 pub struct Pass {
     pub project: Project,

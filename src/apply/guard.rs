@@ -2,6 +2,7 @@
 //! plan was made from.
 
 use std::collections::HashMap;
+use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 
 use crate::model::output::is_patched;
@@ -11,8 +12,20 @@ use crate::read::disk;
 
 pub struct Guard<'a> {
     boundary: &'a Path,
-    /// Each folder that was checked, with its symlinks followed.
-    folders: HashMap<PathBuf, PathBuf>,
+    folders: HashMap<PathBuf, Folder>,
+}
+
+/// A folder that was found to be inside the boundary.
+struct Folder {
+    resolved: PathBuf,
+    exists: bool,
+}
+
+/// A file to write or delete, with no symlink among its folders.
+pub struct Target {
+    pub path: PathBuf,
+    /// Of the file that is there now.
+    pub existing: Option<Metadata>,
 }
 
 impl<'a> Guard<'a> {
@@ -23,32 +36,37 @@ impl<'a> Guard<'a> {
         }
     }
 
-    /// The file to replace or delete. A symlink is written through, and so stays a link.
-    pub fn check(&mut self, change: &Change) -> Result<PathBuf, Problem> {
-        let path = self.place(&change.path)?;
+    /// A symlink is written through, and so stays a link.
+    pub fn check(&mut self, change: &Change) -> Result<Target, Problem> {
+        let target = self.locate(&change.path)?;
+        let found = target
+            .existing
+            .as_ref()
+            .map(|_| disk::file(&target.path))
+            .transpose()?;
         // A backup's name comes from its content, so one that is there already is the same.
-        if change.role != Role::Backup && disk::file(&path)? != change.before {
-            return Err(
-                Problem::new("the file changed while genproject ran", "run it again").in_file(path),
-            );
+        if change.role != Role::Backup && found.flatten() != change.before {
+            let problem = Problem::new("the file changed while genproject ran", "run it again");
+            return Err(problem.in_file(target.path));
         }
-        if change.after.is_none() || !path.is_symlink() {
-            return Ok(path);
+        if change.after.is_none() || !target.existing.as_ref().is_some_and(Metadata::is_symlink) {
+            return Ok(target);
         }
-        let target = disk::resolve(&path)?;
+        let path = disk::resolve(&target.path)?;
         // Manifests are linked to shared ones on purpose, and only our own entries change in them.
-        let name = path
-            .file_name()
-            .and_then(|name| name.to_str())
-            .unwrap_or_default();
-        if !(change.role == Role::Answers || change.role == Role::Source && is_patched(name)) {
-            self.check_inside(&path, &target)?;
+        let name = target.path.file_name().and_then(|name| name.to_str());
+        if !(change.role == Role::Answers
+            || change.role == Role::Source && name.is_some_and(is_patched))
+        {
+            self.check_inside(&target.path, &path)?;
         }
-        Ok(target)
+        Ok(Target {
+            existing: path.metadata().ok(),
+            path,
+        })
     }
 
-    /// `path`, with the symlinks among its folders followed.
-    pub fn place(&mut self, path: &Path) -> Result<PathBuf, Problem> {
+    pub fn locate(&mut self, path: &Path) -> Result<Target, Problem> {
         let (folder, name) = path
             .parent()
             .zip(path.file_name())
@@ -56,9 +74,17 @@ impl<'a> Guard<'a> {
         if !self.folders.contains_key(folder) {
             let resolved = disk::resolve(folder)?;
             self.check_inside(path, &resolved)?;
-            self.folders.insert(folder.to_owned(), resolved);
+            let exists = resolved.exists();
+            self.folders
+                .insert(folder.to_owned(), Folder { resolved, exists });
         }
-        Ok(self.folders[folder].join(name))
+        let folder = &self.folders[folder];
+        let path = folder.resolved.join(name);
+        let existing = folder
+            .exists
+            .then(|| path.symlink_metadata().ok())
+            .flatten();
+        Ok(Target { path, existing })
     }
 
     fn check_inside(&self, path: &Path, resolved: &Path) -> Result<(), Problem> {

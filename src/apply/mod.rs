@@ -24,12 +24,12 @@ pub fn apply(plan: &Plan, is_locked: bool) -> Result<(), Problem> {
     if plan.changes.is_empty() && !pending.exists() {
         return Ok(());
     }
-    let mut guard = guard::Guard::new(&plan.boundary);
-    let journal_path = guard.place(&plan.root.join(JOURNAL))?;
-
     let mut transaction = Transaction::new(pending.clone());
     transaction.create_folder(&plan.root)?;
     let _lock = (!is_locked).then(|| Lock::acquire(&plan.root));
+    let mut guard = guard::Guard::new(&plan.boundary);
+    let journal_target = guard.locate(&plan.root.join(JOURNAL))?;
+    let journal_path = journal_target.path.clone();
 
     let mut journal = Journal {
         intent: plan.intent,
@@ -51,7 +51,7 @@ pub fn apply(plan: &Plan, is_locked: bool) -> Result<(), Problem> {
     let journal = File::new(toml_edit::ser::to_string(&journal).expect("a journal is plain TOML"));
     steps.insert(
         0,
-        transaction.stage(journal_path.clone(), Some(&journal), Role::State)?,
+        transaction.stage(journal_target, Some(&journal), Role::State)?,
     );
     transaction.commit(steps)?;
 

@@ -1,10 +1,12 @@
 //! Staging files, moving them into place, and undoing that.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use super::guard::Target;
 use crate::model::output::File;
 use crate::model::path::RelPath;
 use crate::model::problem::Problem;
@@ -16,6 +18,7 @@ pub struct Transaction {
     /// Tells our staged files from those of a run that was killed.
     run: String,
     staged: Vec<PathBuf>,
+    seen_folders: HashSet<PathBuf>,
     new_folders: Vec<PathBuf>,
     done: Vec<Step>,
 }
@@ -48,13 +51,14 @@ impl Transaction {
             staging,
             run: format!("{:x}", now.as_nanos()),
             staged: Vec::new(),
+            seen_folders: HashSet::new(),
             new_folders: Vec::new(),
             done: Vec::new(),
         }
     }
 
     pub fn create_folder(&mut self, folder: &Path) -> Result<(), Problem> {
-        if self.new_folders.iter().any(|made| made == folder) || folder.is_dir() {
+        if !self.seen_folders.insert(folder.to_owned()) || folder.is_dir() {
             return Ok(());
         }
         if let Some(parent) = folder.parent() {
@@ -72,7 +76,7 @@ impl Transaction {
     /// Prepares to give `target` the content `new`, or with `None` to delete it.
     pub fn stage(
         &mut self,
-        target: PathBuf,
+        target: Target,
         new: Option<&File>,
         role: Role,
     ) -> Result<Step, Problem> {
@@ -80,7 +84,10 @@ impl Transaction {
         let staged = self
             .staging
             .join(format!("{}-{}", self.run, self.staged.len()));
-        let existing = target.symlink_metadata().ok();
+        let Target {
+            path: target,
+            existing,
+        } = target;
         let old = existing.as_ref().map(|_| staged.with_extension("old"));
         self.staged
             .extend([Some(&staged), old.as_ref()].into_iter().flatten().cloned());

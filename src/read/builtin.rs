@@ -7,12 +7,11 @@ use std::sync::LazyLock;
 use include_dir::{Dir, include_dir};
 
 use crate::model::layer::{BuiltIn, Layer, Origin};
-use crate::model::output::File;
+use crate::model::output::{File, Tree};
+use crate::model::path::RelPath;
 
 static TEMPLATES: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
-static RUNTIME_SRC: Dir = include_dir!("$GENPROJECT_RUNTIME_SRC");
-const RUNTIME_MANIFEST: &str = include_str!(concat!(env!("OUT_DIR"), "/runtime-manifest.toml"));
-const LICENSE: &str = include_str!("../../LICENSE");
+static RUNTIME: Dir = include_dir!("$OUT_DIR/runtime");
 
 pub static BUILT_IN: LazyLock<BuiltIn> = LazyLock::new(|| {
     let single = |name| {
@@ -29,16 +28,13 @@ pub static BUILT_IN: LazyLock<BuiltIn> = LazyLock::new(|| {
     }
 });
 
-/// The runtime crate's files, by their path in it.
-pub fn runtime_files() -> BTreeMap<String, File> {
-    let sources = files(&RUNTIME_SRC).into_iter();
-    let mut all: BTreeMap<_, _> = sources
-        .map(|(path, file)| (format!("src/{path}"), file))
-        .collect();
-    all.insert("Cargo.toml".to_owned(), File::new(RUNTIME_MANIFEST));
-    all.insert("LICENSE".to_owned(), File::new(LICENSE));
-    all
-}
+/// The runtime's copy as a project gets it, by paths inside it.
+pub static RUNTIME_COPY: LazyLock<Tree> = LazyLock::new(|| {
+    let files = files(&RUNTIME).into_iter();
+    files
+        .map(|(path, file)| (RelPath::trusted(path), file))
+        .collect()
+});
 
 fn layers(folder: &str, origin: fn(String) -> Origin) -> BTreeMap<String, Layer> {
     let dirs = TEMPLATES.get_dir(folder).into_iter().flat_map(Dir::dirs);

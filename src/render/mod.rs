@@ -5,7 +5,6 @@ mod company;
 mod dependencies;
 mod engine;
 mod escape;
-pub mod runtime;
 pub mod variables;
 
 use std::collections::BTreeMap;

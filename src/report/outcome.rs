@@ -1,6 +1,7 @@
 //! What a pass did, or would do.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -116,23 +117,23 @@ impl Outcome {
             .iter()
             .filter(|change| change.role != Role::Backup);
         let shown: Vec<_> = shown.collect();
-        let copy = |change: &Change| {
-            let path = self.path(change);
-            (change.role == Role::Runtime).then(|| {
-                path.find(RUNTIME)
-                    .map(|start| path[..start + RUNTIME.len()].to_owned())
-            })?
+        let in_one_copy = |a: &&Change, b: &&Change| {
+            a.role == Role::Runtime && b.role == Role::Runtime && copy_of(a) == copy_of(b)
         };
-        for group in shown.chunk_by(|a, b| copy(a).is_some() && copy(a) == copy(b)) {
+        for group in shown.chunk_by(in_one_copy) {
             let first = action(group[0]);
             let action = if group.iter().all(|change| action(change) == first) {
                 first
             } else {
                 "update"
             };
-            let what = match (copy(group[0]), group.len()) {
-                (Some(folder), 2..) => format!("{folder}/ ({} files)", group.len()),
-                _ => self.path(group[0]),
+            let what = match group {
+                [only] => self.path(only),
+                _ => format!(
+                    "{}/ ({} files)",
+                    relative(&self.plan.root, copy_of(group[0])),
+                    group.len()
+                ),
             };
             let style = if action == "delete" { RED } else { GREEN };
             let verb = if self.mode == Mode::Write {
@@ -183,4 +184,13 @@ fn action(change: &Change) -> &'static str {
         (Some(_), Some(_)) => "update",
         (Some(_), None) => "delete",
     }
+}
+
+/// The copy of the runtime that a file is in.
+fn copy_of(change: &Change) -> &Path {
+    change
+        .path
+        .ancestors()
+        .find(|dir| dir.ends_with(RUNTIME))
+        .unwrap_or(&change.path)
 }
