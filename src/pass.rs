@@ -4,13 +4,16 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
+use crate::derive::errors::Enums;
 use crate::model::answers::Answers;
-use crate::model::cargo;
 use crate::model::journal::Intent;
 use crate::model::name::default_crate_name;
 use crate::model::output::Tree;
 use crate::model::pack::Pack;
 use crate::model::path::{ANSWERS, BASE, MANIFEST, RUNTIME, RelPath, STATE, relative};
+use crate::model::problem::{Problem, Problems};
+use crate::model::text::Text;
+use crate::model::{cargo, rust_syntax};
 use crate::plan::{self, Inputs, Plan};
 use crate::read::builtin::{BUILT_IN, RUNTIME_COPY};
 use crate::read::pack::Packs;
@@ -66,6 +69,9 @@ impl Pass {
             .is_current()
             .then(|| self.render())
             .transpose()?;
+        if let Some(output) = output.as_ref().filter(|_| self.pack.is_some()) {
+            self.check_packs_rust(output)?;
+        }
         let templates = output.as_ref().map(|output| &output.files);
         plan::plan(Inputs {
             project: &self.project,
@@ -76,6 +82,36 @@ impl Pass {
             snapshot: &self.snapshot(templates)?,
             restore: &self.restore,
         })
+    }
+
+    /// A slip in a pack's template must not be merged into working code.
+    fn check_packs_rust(&self, output: &Output) -> Result<(), Problems> {
+        let base = self.project.base.whole();
+        for path in output.rendered.iter().filter(|path| path.is_rust()) {
+            let bytes = &output.files[path].bytes;
+            if base
+                .and_then(|base| base.get(path))
+                .is_some_and(|entry| entry.matches(bytes))
+            {
+                continue;
+            }
+            let text = Text::decode(path.as_ref(), bytes)?.body;
+            let checked = match self.answers.errors_file().as_ref() == Some(path) {
+                true => Enums::parse(path.as_ref(), &text).map(drop),
+                false => rust_syntax::parse(path.as_ref(), &text)
+                    .map(drop)
+                    .map_err(Problems::from),
+            };
+            checked.map_err(|Problems(problems)| {
+                let blame = |problem: Problem| Problem {
+                    message: format!("in the text that the pack makes: {}", problem.message),
+                    help: format!("correct the pack; `genproject render {path}` shows that text"),
+                    ..problem
+                };
+                Problems(problems.into_iter().map(blame).collect())
+            })?;
+        }
+        Ok(())
     }
 
     fn surroundings(&self) -> Surroundings {

@@ -9,7 +9,7 @@ use super::regen::require_current;
 use crate::cli::{Choices, Format};
 use crate::model::journal::Intent;
 use crate::model::layer::{Layer, Origin};
-use crate::model::problem::Problem;
+use crate::model::problem::{Problem, nearest};
 use crate::pass::Pass;
 use crate::read::project::{self, Project};
 use crate::report::table::Table;
@@ -53,12 +53,13 @@ impl Session {
             }
             // A `remove` that was killed has changed the answers already.
             if !before.contains(name) && pass.project.interrupted.is_none() {
-                let problem = Problem::unknown("add-on", name, before.iter().map(String::as_str));
-                return Err(Problem {
-                    message: format!("the project has no add-on `{name}`"),
-                    ..problem
-                }
-                .into());
+                let help = match nearest(name, before.iter().map(String::as_str)) {
+                    Some(meant) => format!("did you mean `{meant}`?"),
+                    None => "`genproject add` shows which it has".to_owned(),
+                };
+                return Err(
+                    Problem::new(format!("the project has no add-on `{name}`"), help).into(),
+                );
             }
         }
         Ok(self.report(&pass.answers.name, &self.carry_out(&pass)?))

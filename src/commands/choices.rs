@@ -19,6 +19,17 @@ use crate::read::project::Project;
 use crate::render::variables;
 use crate::report::{self, table::Table};
 
+/// Cargo's own files in `src`, and the crates that generated code names.
+const TAKEN_MODULES: [&str; 7] = [
+    "main",
+    "lib",
+    "bin",
+    "std",
+    "core",
+    "alloc",
+    "genproject_runtime",
+];
+
 impl Session {
     /// The pass that scaffolds `project`. `answers` have its name, and what its folder decides.
     pub(super) fn first_pass(
@@ -31,9 +42,9 @@ impl Session {
         if let Some(under) = choices
             .under
             .as_ref()
-            .filter(|under| matches!(under.as_str(), "main" | "lib" | "bin"))
+            .filter(|under| TAKEN_MODULES.contains(&under.as_str()))
         {
-            let message = format!("Cargo gives `{under}` a meaning of its own in `src`");
+            let message = format!("`{under}` has a meaning of its own at the top of a crate");
             return Err(
                 Problem::new(message, "choose another module, as in `--under platform`").into(),
             );

@@ -1,6 +1,7 @@
 //! The commands. Each settles the answers, runs a pass, and hands the result to *report*.
 
 mod addons;
+mod adopt;
 mod choices;
 mod errors;
 #[cfg(feature = "cargo-generate")]

@@ -54,7 +54,13 @@ impl Session {
         let pass = self.pristine_pass(choices)?;
         let mut files = pass.render()?.files;
         // These change with genproject or with the enums, and tell a reviewer of templates nothing.
-        let mut extras = derived(&pass.answers, &files)?;
+        let derived_file = pass.answers.derived_errors_file();
+        let is_wanted = file.is_some_and(|file| file.ends_with(derived_file.as_str()));
+        let mut extras = if is_wanted {
+            derived(&pass.answers, &files)?
+        } else {
+            Tree::new()
+        };
         extras.insert(RelPath::trusted(ANSWERS), File::new(pass.answers.to_toml()));
 
         if let Some(wanted) = file {

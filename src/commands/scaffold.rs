@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::Session;
+use super::{Session, adopt};
 use crate::cli::{Choices, Package, Regen, Scaffold};
 use crate::model::answers::{Answers, Company};
 use crate::model::base::{Base, Entry, Found};
@@ -12,10 +12,10 @@ use crate::model::journal::Intent;
 use crate::model::name::{self, Identifier};
 use crate::model::output::File;
 use crate::model::path::{ANSWERS, MANIFEST, RelPath, STATE};
-use crate::model::problem::{Problem, Problems};
+use crate::model::problem::Problem;
 use crate::model::runtime_source::RuntimeSource;
 use crate::pass::Pass;
-use crate::read::existing::{self, Contents, Crate};
+use crate::read::existing::{self, Contents};
 use crate::read::project::Project;
 use crate::report::{self, Outcome, Status};
 
@@ -139,7 +139,12 @@ impl Session {
                 name::check_package(name)?;
                 Answers::new(name.to_owned())
             }
-            Contents::OwnCode(own) if *goal == Goal::Init => adopt(&project, own, choices)?,
+            Contents::OwnCode(own) if *goal == Goal::Init => {
+                let answers = adopt::answers(&project, &own, choices)?;
+                let pass = self.first_pass(project, answers, choices)?;
+                adopt::check_names(&pass, &own)?;
+                return Ok(pass);
+            }
             Contents::OwnCode(_) => {
                 let help = "`genproject init` there keeps its code and adds to it; or choose another folder";
                 return Err(Problem::new("this crate has code of its own", help)
@@ -153,6 +158,7 @@ impl Session {
                 init_fn: init_fn.clone(),
             });
         }
+        check_name_is_free(&project, &answers.name, choices)?;
         self.first_pass(project, answers, choices)
     }
 
@@ -184,7 +190,7 @@ impl Session {
                 "cargo test    # snapshots of what services get".to_owned(),
                 "genproject new ../orders --pack .".to_owned(),
             ]),
-            (None, Some(_)) => outcome.next.extend(lines_to_call(answers)),
+            (None, Some(_)) => outcome.next.extend(adopt::lines_to_call(answers)),
             (None, None) => outcome.next.push("cargo run".to_owned()),
         }
         if answers.runtime == RuntimeSource::Copy && answers.company.is_none() {
@@ -208,47 +214,18 @@ fn base_of_cargo_new(name: &str, main: Option<String>) -> Base {
         .collect()
 }
 
-/// The answers for a crate that has code of its own.
-fn adopt(project: &Project, own: Crate, choices: &Choices) -> Result<Answers> {
-    if let Some(other) = choices
-        .package
-        .name
+/// Two members of one name would stop the whole workspace from building.
+fn check_name_is_free(project: &Project, name: &str, choices: &Choices) -> Result<(), Problem> {
+    let workspace = project
+        .workspace
         .as_ref()
-        .filter(|name| **name != own.name)
-    {
-        let message = format!("the package is called `{}`, not `{other}`", own.name);
-        return Err(Problem::new(message, "leave out `--name`")
-            .in_file(project.root.join(MANIFEST))
-            .into());
+        .filter(|_| !choices.package.no_workspace);
+    match workspace.and_then(|workspace| workspace.member_called(name, &project.root)) {
+        Some(other) => Err(
+            name::bad_package(name, "this member of the workspace has that name").in_file(other),
+        ),
+        None => Ok(()),
     }
-    let (modules, help) = match &choices.under {
-        Some(under) => (
-            vec![under.as_str()],
-            "give `--under` a name that the crate doesn't use",
-        ),
-        None => (
-            vec!["context", "errors", "init"],
-            "put genproject's modules below one of their own, with `--under MODULE`",
-        ),
-    };
-    let clashes = own
-        .declarations(&project.root, &modules)?
-        .into_iter()
-        .map(|found| {
-            let problem = Problem::new(
-                format!("the crate has its own `{}` module", found.module),
-                help,
-            );
-            problem
-                .in_file(project.root.join(found.file))
-                .at(found.position)
-        });
-    Problems::check(clashes.collect())?;
-
-    let mut answers = Answers::new(own.name);
-    answers.existing = Some(own.existing);
-    answers.runtime = own.runtime.unwrap_or_default();
-    Ok(answers)
 }
 
 fn check_company(answers: &Answers, init_fn: &Identifier) -> Result<(), Problem> {
@@ -275,22 +252,6 @@ fn check_company(answers: &Answers, init_fn: &Identifier) -> Result<(), Problem>
         )),
         false => Ok(()),
     }
-}
-
-fn lines_to_call(answers: &Answers) -> Vec<String> {
-    let under = answers.under.iter().map(|under| format!("::{under}"));
-    let root = answers.crate_name() + &under.collect::<String>();
-    vec![
-        "Start the service from your `main`:".to_owned(),
-        "  fn main() -> std::process::ExitCode {".to_owned(),
-        format!("      {root}::init::service().run(run)"),
-        "  }".to_owned(),
-        format!("  async fn run(ctx: {root}::context::Context) -> {root}::errors::Result<()> {{"),
-        "      ctx.shutdown_requested().await; // or your own work".to_owned(),
-        "      Ok(())".to_owned(),
-        "  }".to_owned(),
-        "cargo check".to_owned(),
-    ]
 }
 
 /// `text` as one word of a shell command.

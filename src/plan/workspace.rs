@@ -60,6 +60,19 @@ pub fn settle(draft: &mut Draft) -> Result<Option<PathBuf>, Problem> {
                 glob::Pattern::escape(&member).into(),
             );
         }
+        if intent == Intent::Scaffold {
+            // Cargo wants a manifest in every folder that a glob takes in. A member named in full
+            // stays one inside an excluded folder.
+            let between = project
+                .workspace
+                .iter()
+                .flat_map(|workspace| &workspace.bare_folders);
+            for folder in between.map(|folder| relative(root, folder)) {
+                if editor.lists(&folder) {
+                    editor.exclude(&folder)?;
+                }
+            }
+        }
         let is_used = wants_copy && editor.names_copy() != Some(false);
         is_used
             .then(|| editor.share_copy().map(|()| root.join(RUNTIME)))

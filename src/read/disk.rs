@@ -16,7 +16,9 @@ const MAX_FILE_BYTES: u64 = 64 << 20;
 /// `None` if there is no such file.
 pub fn file(path: &Path) -> Result<Option<File>, Problem> {
     let metadata = match fs::metadata(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            return Ok(None);
+        }
         other => other.map_err(|error| Problem::io("read", path, &error))?,
     };
     if !metadata.is_file() {

@@ -1,7 +1,9 @@
 //! What a folder holds before `new` or `init`.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
+use syn::UseTree;
 use toml_edit::{DocumentMut, Item};
 
 use super::disk;
@@ -10,7 +12,7 @@ use crate::model::answers::Existing;
 use crate::model::path::{MANIFEST, RelPath, normalize};
 use crate::model::problem::{Position, Problem};
 use crate::model::runtime_source::{RUNTIME_PACKAGE, RuntimeSource};
-use crate::model::{cargo, name, rust_syntax};
+use crate::model::{cargo, name, rust_syntax, toml_syntax};
 
 #[derive(Debug)]
 pub enum Contents {
@@ -27,10 +29,18 @@ pub enum Contents {
 pub struct Crate {
     pub name: String,
     pub existing: Existing,
-    /// The root files of its library and binaries.
-    roots: Vec<RelPath>,
+    /// The names at the top of its library and binaries that a new module could clash with.
+    pub names: Vec<Name>,
     /// Where it gets the runtime from, if it does already.
     pub runtime: Option<RuntimeSource>,
+}
+
+#[derive(Debug)]
+pub struct Name {
+    pub name: String,
+    pub is_module: bool,
+    pub file: PathBuf,
+    pub position: Position,
 }
 
 pub fn inspect(project: &Project) -> Result<Contents, Problem> {
@@ -54,7 +64,10 @@ pub fn inspect(project: &Project) -> Result<Contents, Problem> {
         || ["src/lib.rs", "src/bin"]
             .iter()
             .any(|path| project.root.join(path).exists());
-    if !has_more && main.as_deref().is_none_or(is_hello_world) {
+    if !has_more
+        && library_fault(&manifest, true).is_none()
+        && main.as_deref().is_none_or(is_hello_world)
+    {
         let name = name.to_owned();
         return Ok(Contents::Untouched { name, main });
     }
@@ -80,47 +93,102 @@ pub fn inspect(project: &Project) -> Result<Contents, Problem> {
         .into_iter()
         .flatten();
     let binaries = binaries.filter_map(|binary| inside(binary.get("path")?.as_str()?).ok());
+    if let Some(fault) = library_fault(&manifest, main.is_some() || manifest.contains_key("bin")) {
+        return Err(cannot_hold_modules(fault).in_file(file));
+    }
+    let mut names = names_in(&project.root.join(&lib), true)?;
+    for binary in binaries
+        .chain([RelPath::trusted("src/main.rs")])
+        .collect::<BTreeSet<_>>()
+    {
+        names.extend(names_in(&project.root.join(binary), false)?);
+    }
     Ok(Contents::OwnCode(Crate {
         name: name.to_owned(),
-        roots: [lib.clone(), RelPath::trusted("src/main.rs")]
-            .into_iter()
-            .chain(binaries)
-            .collect(),
+        names,
         existing: Existing { lib, crate_name },
         runtime: runtime_source(&manifest),
     }))
 }
 
-impl Crate {
-    /// Each place where one of the crate's roots declares a module called one of `names`.
-    pub fn declarations(&self, dir: &Path, names: &[&str]) -> Result<Vec<Declaration>, Problem> {
-        let mut found = Vec::new();
-        for root in &self.roots {
-            let file = dir.join(root);
-            let Some(text) = disk::text(&file)? else {
-                continue;
-            };
-            for item in rust_syntax::parse(&file, &text)?.items {
-                if let syn::Item::Mod(module) = item
-                    && names.iter().any(|name| module.ident == name)
-                {
-                    found.push(Declaration {
-                        module: module.ident.to_string(),
-                        file: root.clone(),
-                        position: module.ident.span().into(),
-                    });
-                }
-            }
-        }
-        Ok(found)
+/// The modules that a root file declares, and in the library's also what it imports, and from where.
+fn names_in(file: &Path, is_library: bool) -> Result<Vec<Name>, Problem> {
+    let Some(text) = disk::text(file)? else {
+        return Ok(Vec::new());
+    };
+    let syntax = rust_syntax::parse(file, &text)?;
+    if is_library
+        && syntax
+            .attrs
+            .iter()
+            .any(|attr| attr.path().is_ident("no_std"))
+    {
+        return Err(cannot_hold_modules("is `no_std`").in_file(file));
+    }
+    let mut found = Vec::new();
+    for item in &syntax.items {
+        let (idents, is_module) = match item {
+            syn::Item::Mod(module) => (vec![&module.ident], true),
+            syn::Item::Use(item) if is_library => (
+                import_names(&item.tree, item.leading_colon.is_none()),
+                false,
+            ),
+            _ => continue,
+        };
+        found.extend(idents.into_iter().map(|ident| Name {
+            name: ident.to_string(),
+            is_module,
+            file: file.to_owned(),
+            position: ident.span().into(),
+        }));
+    }
+    Ok(found)
+}
+
+/// `is_first`: the tree starts a path, which a new module of that name would capture.
+fn import_names(tree: &UseTree, is_first: bool) -> Vec<&syn::Ident> {
+    match tree {
+        UseTree::Path(path) => is_first
+            .then_some(&path.ident)
+            .into_iter()
+            .chain(import_names(&path.tree, false))
+            .collect(),
+        UseTree::Name(name) => vec![&name.ident],
+        UseTree::Rename(rename) => vec![&rename.rename],
+        UseTree::Glob(_) => Vec::new(),
+        UseTree::Group(group) => group
+            .items
+            .iter()
+            .flat_map(|tree| import_names(tree, is_first))
+            .collect(),
     }
 }
 
-#[derive(Debug)]
-pub struct Declaration {
-    pub module: String,
-    pub file: RelPath,
-    pub position: Position,
+/// Why the crate's library can't have our modules, or its binaries can't call them.
+fn library_fault(manifest: &DocumentMut, has_binary: bool) -> Option<&'static str> {
+    let value = |table, key| manifest.get(table).and_then(|table: &Item| table.get(key));
+    let kinds: Vec<_> = toml_syntax::strings(value("lib", "crate-type")).collect();
+    let is_linkable = kinds.is_empty()
+        || kinds
+            .iter()
+            .any(|kind| matches!(*kind, "lib" | "rlib" | "dylib"));
+    if value("lib", "proc-macro").and_then(Item::as_bool) == Some(true) {
+        Some("is a procedural macro")
+    } else if value("package", "autolib").and_then(Item::as_bool) == Some(false)
+        && !manifest.contains_key("lib")
+    {
+        Some("is turned off by `autolib = false`")
+    } else {
+        (has_binary && !is_linkable).then_some("has no `rlib` in its `crate-type`")
+    }
+}
+
+fn cannot_hold_modules(fault: &str) -> Problem {
+    let message = format!("genproject's modules go in the crate's library, which {fault}");
+    Problem::new(
+        message,
+        "change that, or make the service a crate of its own with `genproject new`",
+    )
 }
 
 fn field<'a>(manifest: &'a DocumentMut, table: &str, key: &str) -> Option<&'a str> {

@@ -5,15 +5,17 @@ use std::path::{Path, PathBuf};
 use toml_edit::DocumentMut;
 
 use super::disk;
-use crate::model::cargo;
 use crate::model::path::{MANIFEST, normalize};
 use crate::model::problem::Problem;
+use crate::model::{cargo, toml_syntax};
 
 #[derive(Debug)]
 pub struct Workspace {
     /// The project's own folder, or one above it.
     pub root: PathBuf,
     pub manifest: DocumentMut,
+    /// The folders between the root and the project that are no crates.
+    pub bare_folders: Vec<PathBuf>,
 }
 
 impl Workspace {
@@ -23,12 +25,15 @@ impl Workspace {
             return Ok(Some(Self {
                 root: dir.to_owned(),
                 manifest: manifest.clone(),
+                bare_folders: Vec::new(),
             }));
         }
         let named = own.and_then(|own| own.get("package")?.get("workspace")?.as_str());
         let named = named.map(|root| normalize(&dir.join(root)));
+        let mut bare_folders = Vec::new();
         for root in named.as_deref().into_iter().chain(dir.ancestors().skip(1)) {
             let Some(manifest) = disk::toml(&root.join(MANIFEST))? else {
+                bare_folders.push(root.to_owned());
                 continue;
             };
             let member = dir.strip_prefix(root).unwrap_or(dir);
@@ -37,9 +42,36 @@ impl Workspace {
                 .is_some_and(|table| !cargo::leaves_out(table, member))
             {
                 let root = root.to_owned();
-                return Ok(Some(Self { root, manifest }));
+                return Ok(Some(Self {
+                    root,
+                    manifest,
+                    bare_folders,
+                }));
             }
         }
         Ok(None)
+    }
+
+    /// The manifest of a member, other than the one in `except`, whose package is called `name`.
+    pub fn member_called(&self, name: &str, except: &Path) -> Option<PathBuf> {
+        let table = self.manifest.get("workspace")?;
+        let root = glob::Pattern::escape(&self.root.to_string_lossy());
+        let patterns = toml_syntax::strings(table.get("members")).chain(["."]);
+        let members = patterns
+            .filter_map(|pattern| glob::glob(&format!("{root}/{pattern}")).ok())
+            .flatten()
+            .flatten();
+        let others = members.map(|dir| normalize(&dir)).filter(|dir| {
+            dir != except && !cargo::leaves_out(table, dir.strip_prefix(&self.root).unwrap_or(dir))
+        });
+        others.map(|dir| dir.join(MANIFEST)).find(|file| {
+            let manifest = disk::toml(file).ok().flatten();
+            manifest.is_some_and(|manifest| {
+                manifest
+                    .get("package")
+                    .and_then(|package| package.get("name")?.as_str())
+                    == Some(name)
+            })
+        })
     }
 }

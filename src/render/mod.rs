@@ -44,6 +44,8 @@ pub struct Alias {
 pub struct Output {
     pub files: Tree,
     pub origins: BTreeMap<RelPath, Origin>,
+    /// Those that were rendered, not copied.
+    pub rendered: Vec<RelPath>,
 }
 
 /// What templates see as `layout`.
@@ -108,6 +110,9 @@ fn render_with(
     let mut output = Output::default();
     for (path, (layer, template)) in overlay(answers, &layers, &engine)? {
         if let Some(file) = engine.render_file(layer, template)? {
+            output
+                .rendered
+                .extend(template.ends_with(".tera").then(|| path.clone()));
             output.origins.insert(path.clone(), layer.origin.clone());
             output.files.insert(path, file);
         }
@@ -188,6 +193,8 @@ fn overlay<'a>(
                 .to_lowercase();
             if top == STATE || top == ANSWERS || path == answers.derived_errors_file() {
                 problems.push(refuse(format!("`{path}` is written by genproject alone")));
+            } else if path.as_str() == "Cargo.lock" {
+                problems.push(refuse("`Cargo.lock` is written by Cargo alone".to_owned()));
             } else if let Some((below, other)) = winners.insert(path.clone(), (layer, template))
                 && std::ptr::eq(below, layer)
             {

@@ -155,3 +155,39 @@ fn own_errors_or_context_modules_stop_init_and_under_goes_around_them() {
         .says("updated src/platform/errors/generated.rs");
     project.cargo("clippy --all-targets -- -D warnings").ok();
 }
+
+#[test]
+fn a_crate_that_would_not_build_with_our_modules_is_refused() {
+    for (manifest, library, flags, message) in [
+        ("", "use anyhow as errors;", "", "uses the name `errors`"),
+        (
+            "",
+            "use http::StatusCode;",
+            "--with http",
+            "uses the name `http`",
+        ),
+        ("", "#![no_std]", "", "is `no_std`"),
+        ("", "", "--under std", "a meaning of its own"),
+        ("autolib = false\n", "", "", "autolib"),
+        ("[lib]\nproc-macro = true\n", "", "", "procedural macro"),
+        ("[lib]\ncrate-type = [\"cdylib\"]\n", "", "", "no `rlib`"),
+    ] {
+        let project = package("odd", manifest);
+        project
+            .write("src/lib.rs", library)
+            .write("src/main.rs", "fn main() {}\n");
+        project.refuses(&format!("init {flags}")).says(message);
+    }
+}
+
+#[test]
+fn a_licence_header_stays_at_the_top() {
+    let project = package("headed", "");
+    project.write("src/lib.rs", "// Copyright\n\n// Ours.\npub fn a() {}\n");
+    init(&project, "").ok();
+    let modules = "pub mod context;\npub mod errors;\npub mod init;\n";
+    assert_eq!(
+        project.read("src/lib.rs"),
+        format!("// Copyright\n\n{modules}\n// Ours.\npub fn a() {{}}\n")
+    );
+}

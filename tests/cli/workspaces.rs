@@ -297,3 +297,19 @@ fn the_hash_in_the_copys_version_keeps_two_copies_apart_in_one_target_folder() {
         "1"
     );
 }
+
+#[test]
+fn a_new_member_never_breaks_the_workspace() {
+    let root = workspace("members = [\"crates/*\"]\n");
+    root.run("new crates/svc").ok();
+    root.refuses("new other/svc")
+        .says("crates/svc/Cargo.toml")
+        .says("--name svc-service");
+    root.run("new crates/group/deep").ok();
+    let metadata = root
+        .cargo("metadata --no-deps --format-version 1")
+        .ok()
+        .json();
+    assert_eq!(metadata["workspace_members"].as_array().unwrap().len(), 2);
+    root.run("check --all").ok();
+}

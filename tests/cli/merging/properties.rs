@@ -63,6 +63,12 @@ fn edited(
             || line.ends_with('"');
         match rng.u8(..20) {
             0 if rewrites && is_whole => continue,
+            2..8 if line.starts_with("use ") && !line.contains('{') => {
+                let (path, name) = line.trim_end_matches(';').rsplit_once("::").unwrap();
+                added.push(format!("Extra{id}"));
+                out += &format!("{path}::{{Extra{id}, {name}}};\n");
+            }
+            8..14 if rewrites && line.starts_with("use ") => continue,
             1 if rewrites && line.contains(char::is_numeric) && !line.contains('@') => {
                 added.push(line.replacen(char::is_numeric, &id.to_string(), 1));
                 out += &format!("{}\n", added[added.len() - 1]);
@@ -122,7 +128,7 @@ fn merge_at_random(seed: u64, rewrites: bool) {
         for line in lines {
             let count = merged
                 .lines()
-                .filter(|other| other.trim().starts_with(line.trim()))
+                .filter(|other| other.contains(line.trim()))
                 .count();
             assert!(
                 count == 1 || count > 1 && has_conflict,

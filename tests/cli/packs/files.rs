@@ -82,6 +82,12 @@ fn a_bad_template_is_refused_with_its_place_and_nothing_written() {
         (".genproject/base.toml", "x", "written by genproject alone"),
         ("genproject.toml", "x", "written by genproject alone"),
         ("src", "x", "both a file and the folder"),
+        ("Cargo.lock", "x", "written by Cargo alone"),
+        (
+            "src/init.rs.tera",
+            "\nfn a(;",
+            "src/init.rs:2:5: in the text that the pack makes",
+        ),
         ("Cargo.toml", "not toml", "Cargo.toml:1:"),
     ];
     for (path, content, message) in cases {

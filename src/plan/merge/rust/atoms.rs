@@ -1,5 +1,6 @@
 //! A file as a flat list of tokens and comments, and a digest of them that ignores formatting.
 
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
@@ -54,6 +55,19 @@ impl<'a> Atoms<'a> {
 
     pub fn text_of(&self, atom: &Atom) -> &'a str {
         &self.text[atom.range.clone()]
+    }
+
+    /// How often each name, literal and word of a comment occurs.
+    pub fn words(&self) -> HashMap<&'a str, usize> {
+        let atoms = self
+            .atoms
+            .iter()
+            .filter(|atom| matches!(atom.kind, Kind::Word | Kind::Literal | Kind::Comment));
+        let mut counts = HashMap::new();
+        for word in atoms.flat_map(|atom| self.text_of(atom).split_whitespace()) {
+            *counts.entry(word).or_default() += 1;
+        }
+        counts
     }
 
     /// The same for two pieces of code that differ only in formatting. Comments count.

@@ -16,7 +16,7 @@ pub fn like<'a>(ours: &str, base: &'a str, theirs: &'a str) -> (Cow<'a, str>, Co
 }
 
 /// The indentation inside the first bracket that opens at the margin.
-fn unit(text: &str) -> Option<&str> {
+pub fn unit(text: &str) -> Option<&str> {
     text.lines()
         .zip(text.lines().skip(1))
         .find_map(|(line, next)| {

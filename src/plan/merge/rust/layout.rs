@@ -60,6 +60,7 @@ fn line_break<'a>(list: &List<'a>) -> Option<&'a str> {
 
 /// The whitespace between two nodes of a list that has a line for each.
 fn gap(lists: Three<&List>, previous: &Kept, this: &Kept, line_break: &str) -> String {
+    let ends_in_comment = previous.remark.contains("//") || previous.text.starts_with("//");
     // What each version has between these two, if they are neighbours there.
     let between = |list: &List, a: Option<&Node>, b: Option<&Node>| {
         let (a, b) = (
@@ -68,7 +69,7 @@ fn gap(lists: Three<&List>, previous: &Kept, this: &Kept, line_break: &str) -> S
         );
         (a + 1 == b)
             .then(|| list.nodes[b].gap.to_owned())
-            .filter(|gap| gap.contains('\n'))
+            .filter(|gap| gap.contains('\n') || !ends_in_comment)
     };
     let gaps = Three {
         base: between(lists.base, previous.row.base, this.row.base),
@@ -85,7 +86,16 @@ fn gap(lists: Three<&List>, previous: &Kept, this: &Kept, line_break: &str) -> S
     }
 
     let wants_blank_line = match (previous.node.role, lists.ours.kind) {
-        (Role::Comment, _) => previous.row.ours.is_none() && this.node.has_blank_line_above(),
+        (Role::Comment, _) if previous.row.ours.is_none() => this.node.has_blank_line_above(),
+        (Role::Comment, _) => {
+            let below = previous.row.ours.and_then(|comment| {
+                lists
+                    .ours
+                    .nodes
+                    .get(lists.ours.nodes.element_offset(comment)? + 1)
+            });
+            below.is_some_and(Node::has_blank_line_above)
+        }
         _ if is_sorted_kind => {
             this.node.has_blank_line_above() && !this.node.is_same_block_as(previous.node)
         }

@@ -1,6 +1,6 @@
 //! Lining up three versions of a list: which nodes are the same one, and in what order they come.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::outline::{ListKind, Node, Role};
 use super::pairing::pair;
@@ -41,7 +41,7 @@ pub fn align<'n, 'a>(
     let ours_moved = by_ours != shared;
     let theirs_moved = !shared.is_sorted_by_key(|(_, theirs)| theirs);
     let disagree = ours_moved && theirs_moved && !by_ours.is_sorted_by_key(|(_, theirs)| theirs);
-    let has_conflict = disagree
+    let has_conflict = (disagree || is_stranded(&rows))
         && matches!(
             kind,
             ListKind::Statements | ListKind::Arms | ListKind::Chain
@@ -62,6 +62,34 @@ pub fn align<'n, 'a>(
         rows: rows.collect(),
         has_conflict,
     }
+}
+
+/// Whether both sides added one node, in different places, and the template put another beside it.
+/// That one may depend on it, or on where it stood.
+fn is_stranded(rows: &[Indices]) -> bool {
+    let shared: Vec<_> = rows
+        .iter()
+        .filter_map(|row| row.base.and(row.ours.zip(row.theirs)))
+        .collect();
+    let only_theirs: HashSet<_> = rows
+        .iter()
+        .filter(|row| row.base.or(row.ours).is_none())
+        .filter_map(|row| row.theirs)
+        .collect();
+    let added_twice = rows
+        .iter()
+        .filter(|row| row.base.is_none())
+        .filter_map(|row| row.ours.zip(row.theirs));
+    let has_company = |&(_, theirs): &(usize, usize)| {
+        [theirs.wrapping_sub(1), theirs + 1]
+            .iter()
+            .any(|index| only_theirs.contains(index))
+    };
+    added_twice.filter(has_company).any(|(ours, theirs)| {
+        shared
+            .iter()
+            .any(|other| (other.0 < ours) != (other.1 < theirs))
+    })
 }
 
 /// The base's nodes in order, and then the new ones. Those that both sides deleted are left out.
@@ -185,7 +213,12 @@ fn past_own(nodes: &[&Node], start: usize, is_own: impl Fn(usize) -> bool) -> us
         end += 1;
     }
     // A comment stays with the code below it.
-    while end > start && end < nodes.len() && nodes[end - 1].role == Role::Comment {
+    while end > start
+        && nodes
+            .get(end)
+            .is_some_and(|below| !below.has_blank_line_above())
+        && nodes[end - 1].role == Role::Comment
+    {
         end -= 1;
     }
     end

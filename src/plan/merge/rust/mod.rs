@@ -1,4 +1,4 @@
-//! Merging Rust: by lines, and where that conflicts or goes wrong, by structure.
+//! Merging Rust: by structure, and by lines if a version doesn't parse.
 
 mod atoms;
 mod imports;
@@ -13,6 +13,7 @@ mod veto;
 use self::atoms::Atoms;
 use self::outline::Outline;
 use super::{Merged, Side, Three, by_structure, lines};
+use crate::model::rust_syntax;
 
 pub fn merge(texts: Three<&str>) -> Merged {
     if texts.settled() == Some(Side::Ours) {
@@ -31,18 +32,21 @@ pub fn merge(texts: Three<&str>) -> Merged {
     };
     let outlines = outlines.as_ref();
 
-    if let Merged::Clean(text) = &by_lines
-        && veto::check(outlines, text).is_none()
-    {
-        return by_lines;
-    }
-    let by_structure = by_structure(|winner| {
-        let (text, has_conflict) = tree::merge(outlines.map(|outline| &outline.items), winner);
-        Outline::parse(&text)
-            .is_some()
-            .then_some((text, has_conflict))
+    // Lines can merge and be wrong: moved code loses its edit, or both sides' copy of a thing stays.
+    // So the structure decides, and lines only give the layout where the two agree.
+    let by_structure = (texts.ours != texts.base).then(|| {
+        by_structure(|winner| {
+            let (text, has_conflict) = tree::merge(outlines, winner);
+            rust_syntax::parse("".as_ref(), &text)
+                .is_ok()
+                .then_some((text, has_conflict))
+        })
     });
-    match by_structure.unwrap_or(by_lines) {
+    let merged = match (by_structure.flatten(), by_lines) {
+        (Some(Merged::Clean(a)), Merged::Clean(b)) if same_code(&a, &b) => Merged::Clean(b),
+        (by_structure, by_lines) => by_structure.unwrap_or(by_lines),
+    };
+    match merged {
         Merged::Clean(text) => match veto::check(outlines, &text) {
             Some(veto) => veto.into_conflict(texts.ours, &text),
             None => Merged::Clean(text),

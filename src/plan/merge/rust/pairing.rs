@@ -83,6 +83,15 @@ impl Pairs {
         };
         let score = |(old, new)| Some((likeness(&base[old], &side[new])?, old, new));
         let mut scored: Vec<_> = candidates.into_iter().filter_map(score).collect();
+        // A declaration that became two, as under opposite `#[cfg]`s, is neither of them.
+        let mut heirs = HashMap::new();
+        for &(_, old, _) in scored
+            .iter()
+            .filter(|(_, old, _)| base[*old].role == Role::Declaration)
+        {
+            *heirs.entry(old).or_insert(0) += 1;
+        }
+        scored.retain(|(_, old, _)| heirs.get(old).is_none_or(|&count| count == 1));
         scored.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (_, old, new) in scored {
             self.join(old, new);
@@ -112,7 +121,7 @@ fn likeness(old: &Node, new: &Node) -> Option<f64> {
     let shared = old_words.intersection(&new_words).count();
     let likeness = 2.0 * shared as f64 / (old_words.len() + new_words.len()).max(1) as f64;
     let is_edit = match (old.role, new.role) {
-        _ if old.name.is_some() && old.name == new.name => true,
+        _ if old.name.is_some() && old.bare_name() == new.bare_name() => true,
         // However unlike: if both sides replace one statement, that has to conflict.
         (Role::Code | Role::Last, Role::Code | Role::Last) => true,
         (Role::Comment, Role::Comment) | (Role::Inner, Role::Inner) => true,

@@ -3,31 +3,37 @@
 use super::imports;
 use super::layout::{self, Kept};
 use super::list::{Row, align};
-use super::outline::{List, ListKind, Node, Part, Piece, Role};
+use super::outline::{List, ListKind, Node, Outline, Part, Piece};
 use crate::plan::merge::{Merged, Side, Three, lines};
 
 /// The merged file, with `winner`'s side of each conflict, and whether there was one.
-pub fn merge(files: Three<&List>, winner: Side) -> (String, bool) {
+pub fn merge(files: Three<&Outline>, winner: Side) -> (String, bool) {
     let mut merger = Merger {
+        files,
         winner,
         has_conflict: false,
     };
-    (merger.list(files), merger.has_conflict)
+    (
+        merger.list(files.map(|file| &file.items)),
+        merger.has_conflict,
+    )
 }
 
-struct Merger {
+struct Merger<'f> {
+    files: Three<&'f Outline<'f>>,
     winner: Side,
     has_conflict: bool,
 }
 
-impl Merger {
+impl Merger<'_> {
     fn conflict(&mut self) -> Side {
         self.has_conflict = true;
         self.winner
     }
 
     fn list(&mut self, lists: Three<&List>) -> String {
-        let reconciled = imports::reconcile(lists);
+        let is_needed = |name: &str| self.files.ours.count(name) > self.files.base.count(name);
+        let reconciled = imports::reconcile(lists, &is_needed);
         let lists = reconciled.as_ref().map_or(lists, Three::as_ref);
         let alignment = align(
             lists.ours.kind,
@@ -36,23 +42,7 @@ impl Merger {
         );
         self.has_conflict |= alignment.has_conflict;
 
-        // A builder has a call a line. In `a.b()`, a call from each side makes a value nobody meant.
-        let is_expression = lists.ours.kind == ListKind::Chain
-            && !lists
-                .theirs
-                .nodes
-                .iter()
-                .chain(&lists.ours.nodes)
-                .any(|call| call.gap.contains('\n'));
-        let adds = |side| {
-            alignment
-                .rows
-                .iter()
-                .any(|row| row.base.is_none() && row.take(side).is_some())
-        };
-        let only =
-            (is_expression && adds(Side::Ours) && adds(Side::Theirs)).then(|| self.conflict());
-
+        let only = changes_value_twice(lists, &alignment.rows).then(|| self.conflict());
         let rows = alignment
             .rows
             .iter()
@@ -116,8 +106,8 @@ impl Merger {
         }
         // Even if the user only reformatted, going part by part keeps more of their formatting.
         let mut inner = Self {
-            winner: self.winner,
             has_conflict: false,
+            ..*self
         };
         let merged = inner.parts(nodes.map(|node| node.parts.as_slice()));
         if inner.has_conflict && settled.is_some() {
@@ -132,9 +122,12 @@ impl Merger {
         if ours.whole.digest == theirs.whole.digest {
             return ours.whole.text.to_string();
         }
-        // They are one node if only their docs differ, or if they are `impl` blocks of one type.
+        // They are one node if only their docs differ, or if they only hold other things.
         let hollow = |part: &Part<'_>| match part {
-            Part::List(list) if list.kind == ListKind::Attributes || ours.role == Role::Impl => {
+            Part::List(list)
+                if matches!(list.kind, ListKind::Attributes | ListKind::Items)
+                    || ours.name.as_deref() == Some("derive") =>
+            {
                 Some(List {
                     kind: list.kind,
                     nodes: Vec::new(),
@@ -181,7 +174,8 @@ impl Merger {
         let count = if same_shape {
             parts.base.len()
         } else {
-            usize::from(has_attributes.is_some())
+            // The attributes and the visibility.
+            has_attributes.map_or(0, |_| 2)
         };
 
         let mut out = String::new();
@@ -209,6 +203,22 @@ impl Merger {
         }
         texts.take(settled.unwrap_or_else(|| self.conflict()))
     }
+}
+
+/// A builder has a call a line. In `a.b()`, a new call from each side makes a value that nobody meant.
+fn changes_value_twice(lists: Three<&List>, rows: &[Row]) -> bool {
+    let mut calls = lists.ours.nodes.iter().chain(&lists.theirs.nodes);
+    let is_expression =
+        lists.ours.kind == ListKind::Chain && !calls.any(|call| call.gap.contains('\n'));
+    let is_repeatable = |call: &Node| call.name.as_ref().is_none_or(|name| name.contains('('));
+    let adds = |side| {
+        let mut added = rows
+            .iter()
+            .filter(|row| row.base.is_none())
+            .filter_map(|row| row.take(side));
+        added.any(|call| !is_repeatable(call))
+    };
+    is_expression && adds(Side::Ours) && adds(Side::Theirs)
 }
 
 fn shape(part: &Part) -> Option<ListKind> {

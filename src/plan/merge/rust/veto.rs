@@ -6,7 +6,7 @@ use std::ops::Range;
 use syn::spanned::Spanned;
 
 use super::outline::{List, ListKind, Outline, Role};
-use crate::derive::errors::{CATEGORY, TYPE, codes};
+use crate::derive::errors::{CATEGORY, Enums, TYPE, codes};
 use crate::plan::merge::{Merged, Three, lines};
 
 pub struct Veto {
@@ -46,7 +46,33 @@ pub fn check(sides: Three<&Outline>, merged: &str) -> Option<Veto> {
     let codes = [CATEGORY, TYPE]
         .into_iter()
         .find_map(|name| check_codes(name, sides, &merged));
-    codes.or_else(|| check_repeats(sides, &merged))
+    codes
+        .or_else(|| check_directives(sides, &merged))
+        .or_else(|| check_repeats(sides, &merged))
+        .or_else(|| check_nothing_is_lost(sides, &merged))
+}
+
+/// Each side's error enums may be valid alone, and clash in a label, kind or category together.
+fn check_directives(sides: Three<&Outline>, merged: &Outline) -> Option<Veto> {
+    codes::find_enum(&merged.syntax, TYPE).or(codes::find_enum(&merged.syntax, CATEGORY))?;
+    let faults = |outline: &Outline| Enums::parse("".as_ref(), outline.text).err();
+    let problems =
+        faults(merged).filter(|_| faults(sides.ours).or(faults(sides.theirs)).is_none())?;
+    Some(Veto::everywhere(format!(
+        "with the template's change, {problems}"
+    )))
+}
+
+/// The last line of defence: whatever the user wrote anew is in the result.
+fn check_nothing_is_lost(sides: Three<&Outline>, merged: &Outline) -> Option<Veto> {
+    let lost = sides
+        .ours
+        .words()
+        .filter(|word| sides.base.count(word) == 0 && merged.count(word) == 0);
+    Some(Veto::everywhere(format!(
+        "the template's change would drop your `{}`",
+        lost.min()?
+    )))
 }
 
 /// Error codes are an API: a merge may neither give two variants one code nor move one.

@@ -64,7 +64,7 @@ impl<'s, 'a> Cutter<'s, 'a> {
         if let Item::Use(item) = item {
             let has_comments = self
                 .atoms
-                .within(span(&item.tree))
+                .within(member.range.clone())
                 .iter()
                 .any(|atom| atom.kind == Kind::Comment);
             let head = &self.atoms.text[member.range.start..item.use_token.span.byte_range().end];
@@ -176,7 +176,8 @@ impl<'s, 'a> Cutter<'s, 'a> {
         let mut done = range.start;
         if let Some(body) = self.body_start(range.clone()) {
             parts.push(Part::List(self.list(ListKind::Attributes, done..body, [])));
-            done = body;
+            done = self.visibility_end(body..range.end);
+            parts.push(Part::Text(self.piece(body..done)));
         }
         for (inner, list) in lists {
             parts.extend([Part::Text(self.piece(done..inner.start)), Part::List(list)]);
@@ -206,6 +207,21 @@ impl<'s, 'a> Cutter<'s, 'a> {
                 _ => return Some(atom.range.start),
             };
         }
+    }
+
+    /// Where the code after a `pub` or `pub(crate)` starts.
+    fn visibility_end(&self, range: Range<usize>) -> usize {
+        let end = match self.atoms.within(range.clone()) {
+            [word, next, ..] if self.atoms.text_of(word) == "pub" => match next.kind {
+                Kind::Open { end } => end,
+                _ => word.range.end,
+            },
+            _ => range.start,
+        };
+        self.atoms
+            .within(end..range.end)
+            .first()
+            .map_or(end, |atom| atom.range.start)
     }
 
     fn piece(&self, range: Range<usize>) -> Piece<'a> {

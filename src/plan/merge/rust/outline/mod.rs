@@ -7,12 +7,15 @@ mod build;
 mod names;
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use super::atoms::Atoms;
-use super::imports::Import;
+use super::imports::{Import, SortKey};
 
 pub struct Outline<'a> {
+    pub text: &'a str,
     pub syntax: syn::File,
+    words: HashMap<&'a str, usize>,
     pub items: List<'a>,
 }
 
@@ -21,7 +24,21 @@ impl<'a> Outline<'a> {
         let (atoms, tokens) = Atoms::scan(text)?;
         let syntax = syn::parse2(tokens).ok()?;
         let items = build::file(&atoms, &syntax);
-        Some(Self { syntax, items })
+        Some(Self {
+            text,
+            syntax,
+            words: atoms.words(),
+            items,
+        })
+    }
+
+    /// How often the file has this name, literal or word of a comment.
+    pub fn count(&self, word: &str) -> usize {
+        self.words.get(word).copied().unwrap_or(0)
+    }
+
+    pub fn words(&self) -> impl Iterator<Item = &'a str> {
+        self.words.keys().copied()
     }
 }
 
@@ -101,6 +118,11 @@ impl<'a> Node<'a> {
         self.whole.digest == other.whole.digest && self.remark.trim() == other.remark.trim()
     }
 
+    /// Its name without its `#[cfg]`s.
+    pub fn bare_name(&self) -> Option<&str> {
+        self.name.as_deref()?.split(" cfg ").next()
+    }
+
     pub fn has_blank_line_above(&self) -> bool {
         self.gap.matches('\n').count() > 1
     }
@@ -112,10 +134,10 @@ impl<'a> Node<'a> {
     }
 
     /// Orders `mod` and `use` lines as rustfmt does.
-    pub fn sort_key(&self) -> Vec<(u8, String)> {
+    pub fn sort_key(&self) -> Vec<SortKey> {
         match &self.import {
             Some(import) => import.sort_key(),
-            None => self.name.iter().map(|name| (0, name.clone())).collect(),
+            None => self.name.iter().map(|name| SortKey::of(name)).collect(),
         }
     }
 

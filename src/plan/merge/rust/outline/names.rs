@@ -10,7 +10,7 @@ pub type Identity = (Role, Option<String>);
 pub const UNNAMED: Identity = (Role::Code, None);
 
 /// Builder methods that are meant to be called many times, so that two calls are two things.
-const REPEATABLE: [&str; 7] = [
+const REPEATABLE: [&str; 9] = [
     "route",
     "layer",
     "route_layer",
@@ -18,6 +18,8 @@ const REPEATABLE: [&str; 7] = [
     "merge",
     "add_service",
     "with",
+    "with_attr",
+    "with_value",
 ];
 
 /// Two declarations under different `#[cfg]`s are different declarations.
