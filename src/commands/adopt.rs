@@ -66,7 +66,7 @@ pub fn check_names(pass: &Pass, own: &Crate) -> Result<()> {
 
 pub fn lines_to_call(answers: &Answers) -> Vec<String> {
     let under = answers.under.iter().map(|under| format!("::{under}"));
-    let root = answers.crate_name() + &under.collect::<String>();
+    let root = format!("{}{}", answers.crate_name(), under.collect::<String>());
     vec![
         "Start the service from your `main`:".to_owned(),
         "  fn main() -> std::process::ExitCode {".to_owned(),

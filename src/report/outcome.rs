@@ -47,7 +47,8 @@ impl Outcome {
                     .map(|diff| diff::coloured(&diff)),
             );
         }
-        super::print(&(out + &self.list()));
+        out += &self.list();
+        super::print(&out);
 
         let notices = self
             .plan

@@ -60,5 +60,5 @@ pub fn mark(left: &str, right: &str, is_conflict: impl Fn(Range<usize>) -> bool)
             }
         }
     }
-    (!out.is_empty()).then(|| out + &right_lines[done..].concat())
+    (!out.is_empty()).then(|| [out, right_lines[done..].concat()].concat())
 }

@@ -261,10 +261,12 @@ impl Subject<'_> {
     }
 
     fn in_the_way(&self, draft: &Draft, message: &str) -> Problem {
-        let is_module = !matches!(self.key.file_name(), "main.rs" | "lib.rs")
+        let is_module = !matches!(self.key.file_name(), "main.rs" | "lib.rs" | "build.rs")
             && !self.key.as_str().starts_with("tests/");
         let help = match draft.inputs.intent == Intent::Scaffold
-            && (is_module || draft.inputs.answers.existing.is_some())
+            && (is_module
+                || *self.key == draft.inputs.answers.lib_file()
+                    && draft.inputs.answers.existing.is_some())
         {
             true => {
                 "move it away, or put genproject's modules below one of their own with `--under MODULE`"

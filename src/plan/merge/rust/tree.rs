@@ -188,7 +188,8 @@ impl Merger<'_> {
                 _ => self.text(part.map(std::slice::from_ref)),
             };
         }
-        out + &self.text(parts.map(|parts| &parts[count..]))
+        out += &self.text(parts.map(|parts| &parts[count..]));
+        out
     }
 
     fn text(&mut self, parts: Three<&[Part]>) -> String {
