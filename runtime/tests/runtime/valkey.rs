@@ -110,6 +110,12 @@ async fn the_password_and_database_come_from_config() {
     assert!(server.ask::<String>("INFO keyspace").contains("db3:keys=1"));
     assert_eq!(format!("{valkey:?}"), "Valkey(Some(Single))");
 
+    // An error from the server is no reason to connect again.
+    let id = valkey.client_id().await.unwrap();
+    let error = valkey.incr("key", 1).within(&ctx).await.unwrap_err();
+    assert_eq!(error.kind(), Some(Kind::Internal));
+    assert_eq!(valkey.client_id().await.unwrap(), id);
+
     component.stop(ctx.clone()).await.unwrap();
     let is_alone = async || (server.ask::<String>("CLIENT LIST").lines().count()) == 1;
     eventually("the connection to close", is_alone).await;
