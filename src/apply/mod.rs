@@ -13,10 +13,10 @@ use std::path::Path;
 use self::transaction::Transaction;
 use crate::model::journal::{Journal, Staged};
 use crate::model::output::File;
-use crate::model::path::{JOURNAL, PENDING};
+use crate::model::path::{JOURNAL, PENDING, RUNTIME};
 use crate::model::problem::Problem;
 use crate::plan::{Plan, Role};
-use crate::read::lock::Lock;
+use crate::read::lock::{Access, Lock};
 
 /// `is_locked`: the caller holds the project's lock, which it can't if the folder is new.
 pub fn apply(plan: &Plan, is_locked: bool) -> Result<(), Problem> {
@@ -26,7 +26,7 @@ pub fn apply(plan: &Plan, is_locked: bool) -> Result<(), Problem> {
     }
     let mut transaction = Transaction::new(pending.clone());
     transaction.create_folder(&plan.root)?;
-    let _lock = (!is_locked).then(|| Lock::acquire(&plan.root));
+    let _lock = (!is_locked).then(|| Lock::acquire(&plan.root, Access::Write));
     let mut guard = guard::Guard::new(&plan.boundary);
     let journal_target = guard.locate(&plan.root.join(JOURNAL))?;
     let journal_path = journal_target.path.clone();
@@ -37,7 +37,22 @@ pub fn apply(plan: &Plan, is_locked: bool) -> Result<(), Problem> {
         staged: Vec::new(),
     };
     let mut steps = Vec::new();
-    for change in &plan.changes {
+    // A new copy of the runtime is most of a new project, and goes into place in one rename.
+    let copy = plan.root.join(RUNTIME);
+    let is_new_copy = copy.symlink_metadata().is_err();
+    let (in_copy, others): (Vec<_>, Vec<_>) = plan.changes.iter().partition(|change| {
+        is_new_copy && change.role == Role::Runtime && change.path.starts_with(&copy)
+    });
+    if !in_copy.is_empty() {
+        let files = in_copy.iter().filter_map(|change| {
+            Some((
+                change.path.strip_prefix(&copy).ok()?,
+                change.after.as_ref()?,
+            ))
+        });
+        steps.push(transaction.stage_folder(guard.locate(&copy)?.path, files)?);
+    }
+    for change in others {
         let step = transaction.stage(guard.check(change)?, change.after.as_ref(), change.role)?;
         if let Some((path, entry)) = change.tracks.clone() {
             journal.staged.push(Staged {

@@ -23,7 +23,7 @@ pub struct Transaction {
     done: Vec<Step>,
 }
 
-/// One file to replace, create or delete.
+/// One file to replace, create or delete, or one new folder.
 pub struct Step {
     target: PathBuf,
     /// Holds the new content, unless the step deletes.
@@ -80,17 +80,13 @@ impl Transaction {
         new: Option<&File>,
         role: Role,
     ) -> Result<Step, Problem> {
-        self.create_folder(&self.staging.clone())?;
-        let staged = self
-            .staging
-            .join(format!("{}-{}", self.run, self.staged.len()));
+        let staged = self.next_name()?;
         let Target {
             path: target,
             existing,
         } = target;
         let old = existing.as_ref().map(|_| staged.with_extension("old"));
-        self.staged
-            .extend([Some(&staged), old.as_ref()].into_iter().flatten().cloned());
+        self.staged.extend(old.clone());
 
         let write = || {
             if let Some(old) = &old {
@@ -114,6 +110,36 @@ impl Transaction {
             old,
             deletes: new.is_none(),
         })
+    }
+
+    /// Prepares to create the folder `target`, with `files` in it by their paths there.
+    pub fn stage_folder<'a>(
+        &mut self,
+        target: PathBuf,
+        files: impl Iterator<Item = (&'a Path, &'a File)>,
+    ) -> Result<Step, Problem> {
+        let staged = self.next_name()?;
+        for (inside, file) in files {
+            let path = staged.join(inside);
+            self.create_folder(path.parent().expect("a file has a folder"))?;
+            fs::write(&path, &file.bytes)
+                .map_err(|error| Problem::io("write", &target.join(inside), &error))?;
+        }
+        Ok(Step {
+            target,
+            staged,
+            old: None,
+            deletes: false,
+        })
+    }
+
+    fn next_name(&mut self) -> Result<PathBuf, Problem> {
+        self.create_folder(&self.staging.clone())?;
+        let staged = self
+            .staging
+            .join(format!("{}-{}", self.run, self.staged.len()));
+        self.staged.push(staged.clone());
+        Ok(staged)
     }
 
     pub fn commit(mut self, steps: Vec<Step>) -> Result<(), Problem> {
@@ -142,7 +168,7 @@ impl Drop for Transaction {
             let _ = fs::hard_link(&step.target, &step.staged);
             let undone = match &step.old {
                 Some(old) => move_file(old, &step.target),
-                None => fs::remove_file(&step.target),
+                None => remove(&step.target),
             };
             // The journal stays, and the next run finishes the job as it would after a kill.
             if undone.is_err() {
@@ -151,12 +177,17 @@ impl Drop for Transaction {
             }
         }
         for file in &self.staged {
-            let _ = fs::remove_file(file);
+            let _ = remove(file);
         }
         for folder in self.new_folders.iter().rev() {
             let _ = fs::remove_dir(folder);
         }
     }
+}
+
+/// Removes a file or a folder that this run made.
+fn remove(path: &Path) -> io::Result<()> {
+    fs::remove_file(path).or_else(|_| fs::remove_dir_all(path))
 }
 
 /// A rename, which across file systems needs a copy beside the target first.

@@ -97,7 +97,8 @@ impl Session {
     }
 
     fn addons_pass(&mut self) -> Result<Pass> {
-        let (project, answers) = Project::open_with_answers(&project::find(&self.here)?)?;
+        let (project, answers) =
+            Project::open_with_answers(&project::find(&self.here)?, self.access())?;
         require_current(&answers)?;
         if answers.company.is_some() {
             let help = "list it under `default-addons` in `pack.toml`, or add it in a service";

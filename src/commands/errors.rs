@@ -12,13 +12,15 @@ use crate::derive::errors::catalogue::Catalogue;
 use crate::model::path::RelPath;
 use crate::model::problem::Problem;
 use crate::model::text::Text;
+use crate::read::lock::Access;
 use crate::read::project::{self, Project};
 use crate::read::{disk, git};
 use crate::report::{self, Status};
 
 impl Session {
     pub(super) fn errors(&self, against: Option<&str>) -> Result<Status> {
-        let (project, answers) = Project::open_with_answers(&project::find(&self.here)?)?;
+        let (project, answers) =
+            Project::open_with_answers(&project::find(&self.here)?, Access::Read)?;
         let usual = answers.errors_file().ok_or_else(|| {
             Problem::new(
                 "a company's crate has no error enums",

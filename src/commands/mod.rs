@@ -24,6 +24,7 @@ use crate::cli::{Cli, Command, Format, Options, Regen, TemplatesAction};
 use crate::model::problem::Problem;
 use crate::pass::Pass;
 use crate::read::disk;
+use crate::read::lock::Access;
 use crate::read::pack::Packs;
 use crate::report::{self, Failure, Mode, Outcome, Status};
 
@@ -117,6 +118,13 @@ impl Session {
                 report::print_bytes(&script)?;
                 Ok(Status::Done)
             }
+        }
+    }
+
+    fn access(&self) -> Access {
+        match self.mode {
+            Mode::Write => Access::Write,
+            Mode::DryRun | Mode::Check => Access::Read,
         }
     }
 

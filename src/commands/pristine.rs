@@ -16,6 +16,7 @@ use crate::model::seal::seal;
 use crate::model::text::{Text, as_text};
 use crate::model::{name, version};
 use crate::pass::Pass;
+use crate::read::lock::Access;
 use crate::read::project::{self, Project};
 use crate::report::{self, Status};
 
@@ -30,7 +31,7 @@ impl Session {
             .ok()
             .filter(|_| *choices == Choices::default())
         {
-            let (project, mut answers) = Project::open_with_answers(&root)?;
+            let (project, mut answers) = Project::open_with_answers(&root, Access::Read)?;
             answers.templates = version::templates();
             let mut pass = Pass::new(project, answers, Intent::Regen, &mut self.packs)?;
             self.settle_variables(&mut pass, &[])?;

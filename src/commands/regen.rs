@@ -1,6 +1,7 @@
 //! `regen` and `check`, for one project or for all below a folder.
 
 use std::path::{Path, PathBuf};
+use std::thread::{self, ScopedJoinHandle};
 
 use anyhow::Result;
 use serde_json::json;
@@ -11,10 +12,17 @@ use crate::model::answers::Answers;
 use crate::model::journal::Intent;
 use crate::model::path::{RelPath, normalize, relative};
 use crate::model::problem::Problem;
+use crate::model::rust_syntax::STACK_BYTES;
 use crate::model::version;
 use crate::pass::Pass;
+use crate::read::pack::Packs;
 use crate::read::project::{self, Project};
-use crate::report::{self, Failure, Outcome, Status};
+use crate::report::{self, Failure, Mode, Outcome, Status};
+
+const MAX_THREADS: usize = 8;
+
+/// A project's root, or a folder that could not be searched for one.
+type Found = Result<PathBuf, Problem>;
 
 impl Session {
     pub(super) fn regen(&mut self, flags: &Regen) -> Result<Status> {
@@ -39,23 +47,25 @@ impl Session {
                 .is_ok_and(|root| root.join("pack.toml").exists())
         });
 
+        // Only checks run side by side: they write nothing, and ask nothing.
+        let mut checked =
+            (self.mode == Mode::Check).then(|| self.check_in_parallel(&roots, flags).into_iter());
         let mut worst = Status::Done;
         let mut documents = Vec::new();
-        for root in roots {
+        for root in &roots {
             let name = report::from_here(root.as_deref().unwrap_or(&self.here));
-            let result = root
-                .map_err(Into::into)
-                .and_then(|root| self.regen_one(&root, flags));
-            let status = match result.map_err(Failure::from) {
-                Ok((_, outcome)) if self.format == Format::Json => {
+            let result = checked.as_mut().and_then(Iterator::next);
+            let status = match result.unwrap_or_else(|| self.regen_found(root, flags)) {
+                Ok(outcome) if self.format == Format::Json => {
                     documents.push(outcome.json());
                     outcome.status()
                 }
-                Ok((_, outcome)) => self.report(&name, &outcome),
+                Ok(outcome) => self.report(&name, &outcome),
                 Err(failure) => {
                     report::eprint(&format!("{}{name} failed\n", failure.text()));
-                    documents.push(failure.json());
-                    documents.last_mut().expect("one was just pushed")["project"] = name.into();
+                    let mut document = failure.json();
+                    document["project"] = name.into();
+                    documents.push(document);
                     Status::Failed
                 }
             };
@@ -67,8 +77,60 @@ impl Session {
         Ok(worst)
     }
 
+    /// The results, in the order of `roots`.
+    fn check_in_parallel(&self, roots: &[Found], flags: &Regen) -> Vec<Result<Outcome, Failure>> {
+        let Self {
+            here,
+            format,
+            mode,
+            prompter,
+            ..
+        } = self;
+        let check = |roots: &[Found]| -> Vec<_> {
+            let (here, packs) = (here.clone(), Packs::default());
+            let mut session = Self {
+                here,
+                format: *format,
+                mode: *mode,
+                prompter: *prompter,
+                packs,
+            };
+            roots
+                .iter()
+                .map(|root| session.regen_found(root, flags))
+                .collect()
+        };
+        let threads = thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(MAX_THREADS);
+        thread::scope(|scope| {
+            let start = |share| {
+                thread::Builder::new()
+                    .stack_size(STACK_BYTES)
+                    .spawn_scoped(scope, move || check(share))
+                    .map_err(|_| share)
+            };
+            let workers: Vec<_> = roots
+                .chunks(roots.len().div_ceil(threads))
+                .map(start)
+                .collect();
+            let finish = |worker: Result<ScopedJoinHandle<_>, _>| match worker {
+                Ok(worker) => worker
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+                Err(share) => check(share),
+            };
+            workers.into_iter().flat_map(finish).collect()
+        })
+    }
+
+    fn regen_found(&mut self, root: &Found, flags: &Regen) -> Result<Outcome, Failure> {
+        let root = root.clone().map_err(anyhow::Error::from)?;
+        Ok(self.regen_one(&root, flags)?.1)
+    }
+
     fn regen_one(&mut self, root: &Path, flags: &Regen) -> Result<(String, Outcome)> {
-        let (project, mut answers) = Project::open_with_answers(root)?;
+        let (project, mut answers) = Project::open_with_answers(root, self.access())?;
         let updates = flags.update && !version::is_newer(&answers.templates, &version::templates());
         if updates {
             move_on(&mut answers, flags.pack_rev.as_deref())?;

@@ -14,6 +14,7 @@ use crate::model::problem::Problem;
 use crate::plan::Plan;
 use crate::read::builtin::BUILT_IN;
 use crate::read::disk;
+use crate::read::lock::Access;
 use crate::read::project::{self, Project};
 use crate::report::table::Table;
 use crate::report::{self, Mode, Outcome, Status};
@@ -127,7 +128,10 @@ impl Session {
             return Ok(dir.to_owned());
         }
         let of_project = project::find(&self.here).ok().and_then(|root| {
-            let pack = Project::open_with_answers(&root).ok()?.1.pack?;
+            let pack = Project::open_with_answers(&root, Access::Read)
+                .ok()?
+                .1
+                .pack?;
             Some(
                 root.join(pack.path?)
                     .join(pack.dir.as_ref().map_or("", |dir| dir.as_str())),

@@ -1,7 +1,7 @@
 //! Reading one file, within limits.
 
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
 
 use toml_edit::DocumentMut;
@@ -29,7 +29,11 @@ pub fn file(path: &Path) -> Result<Option<File>, Problem> {
         let message = format!("the file is over the limit of {} MiB", MAX_FILE_BYTES >> 20);
         return Err(Problem::new(message, "make it smaller, or move it away").in_file(path));
     }
-    let bytes = fs::read(path).map_err(|error| Problem::io("read", path, &error))?;
+    // With the length known, this takes two system calls fewer than `fs::read`.
+    let mut bytes = Vec::with_capacity(metadata.len() as usize);
+    let read =
+        fs::File::open(path).and_then(|file| file.take(metadata.len()).read_to_end(&mut bytes));
+    read.map_err(|error| Problem::io("read", path, &error))?;
     Ok(Some(File {
         bytes: bytes.into(),
         executable: is_executable(&metadata),

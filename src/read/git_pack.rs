@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use super::lock::Lock;
+use super::lock::{Access, Lock};
 use super::{disk, git};
 use crate::model::fingerprint::fingerprint;
 use crate::model::problem::Problem;
@@ -104,7 +104,7 @@ impl<'a> Repository<'a> {
         fs::create_dir_all(&info).map_err(|error| cache_fault(&dir, &error))?;
         let repository = Self {
             url,
-            _lock: Lock::acquire(&dir),
+            _lock: Lock::acquire(&dir, Access::Write),
             dir,
         };
         let attributes = info.join("attributes");

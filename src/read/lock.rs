@@ -11,10 +11,23 @@ pub struct Lock {
     _handle: File,
 }
 
+/// Runs that only read may do so together.
+#[derive(Clone, Copy, Debug)]
+pub enum Access {
+    Read,
+    Write,
+}
+
 impl Lock {
     /// Waits for the lock on `dir`. `None` on a system where nothing can be locked.
-    pub fn acquire(dir: &Path) -> Option<Self> {
-        let lock = |handle: File| handle.lock().map(|()| Self { _handle: handle });
+    pub fn acquire(dir: &Path, access: Access) -> Option<Self> {
+        let lock = |handle: File| {
+            match access {
+                Access::Read => handle.lock_shared()?,
+                Access::Write => handle.lock()?,
+            }
+            Ok(Self { _handle: handle })
+        };
         // Locking the folder itself leaves no file behind. Windows and NFS can't.
         let stand_in = |_| {
             let name = fingerprint(dir.as_os_str().as_encoded_bytes());

@@ -6,7 +6,7 @@ use toml_edit::DocumentMut;
 use walkdir::WalkDir;
 
 use super::disk;
-use super::lock::Lock;
+use super::lock::{Access, Lock};
 use super::workspace::Workspace;
 use crate::model::answers::Answers;
 use crate::model::base::{self, Found};
@@ -34,7 +34,12 @@ pub struct Project {
 }
 
 impl Project {
+    /// Opens a folder that is to be written to.
     pub fn open(dir: &Path) -> Result<Self, Problem> {
+        Self::open_for(dir, Access::Write)
+    }
+
+    fn open_for(dir: &Path, access: Access) -> Result<Self, Problem> {
         let root = disk::resolve(dir)?;
         let manifests = || -> Result<_, Problem> {
             let manifest = read_manifest(&root.join(MANIFEST))?;
@@ -45,7 +50,9 @@ impl Project {
             .0
             .map_or(root.clone(), |workspace| workspace.root);
         let is_guarded = guarded.is_dir();
-        let lock = is_guarded.then(|| Lock::acquire(&guarded)).flatten();
+        let lock = is_guarded
+            .then(|| Lock::acquire(&guarded, access))
+            .flatten();
         let is_new = !is_guarded || !root.exists();
         let (workspace, manifest) = manifests()?;
 
@@ -84,8 +91,8 @@ impl Project {
     }
 
     /// Opens the project at `dir`, which has to be one already.
-    pub fn open_with_answers(dir: &Path) -> Result<(Self, Answers), Problem> {
-        let project = Self::open(dir)?;
+    pub fn open_with_answers(dir: &Path, access: Access) -> Result<(Self, Answers), Problem> {
+        let project = Self::open_for(dir, access)?;
         let answers = project
             .answers
             .clone()

@@ -1,6 +1,6 @@
 //! One change as a unified diff.
 
-use diffy::DiffOptions;
+use imara_diff::{Algorithm, BasicLineDiffPrinter, Diff, InternedInput, UnifiedDiffConfig};
 
 use super::{BOLD, CYAN, GREEN, RED, harmless};
 use crate::model::output::File;
@@ -23,11 +23,14 @@ pub fn unified(path: &str, change: &Change) -> String {
         [before, after].map(|file| Text::from_bytes(file.map_or(&[], |file| &file.bytes)));
     match old.zip(new) {
         Some((old, new)) => {
-            let patch = DiffOptions::new()
-                .create_patch(&old.body, &new.body)
+            // diffy's time grows with the square of a large change.
+            let input = InternedInput::new(&*old.body, &*new.body);
+            let mut diff = Diff::compute(Algorithm::Histogram, &input);
+            diff.postprocess_lines(&input);
+            let printer = BasicLineDiffPrinter(&input.interner);
+            out += &diff
+                .unified_diff(&printer, UnifiedDiffConfig::default(), &input)
                 .to_string();
-            // diffy's two header lines would quote the names its own way.
-            out.extend(patch.split_inclusive('\n').skip(2));
         }
         None => out += "Binary files differ\n",
     }

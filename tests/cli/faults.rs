@@ -72,7 +72,7 @@ fn a_full_disk_or_an_unwritable_folder_at_any_point_leaves_the_project_as_it_was
         }
     }
     let work = Dir::temporary();
-    for nth in [1, 5, 20] {
+    for nth in [1, 2, 3, 12] {
         with_fault(&work, "new deep/down/hello", RENAME, "error=ENOSPC", nth)
             .unwrap()
             .exits(2)

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use diffy::{ConflictStyle, DiffOptions, MergeOptions};
+use diffy::{ConflictStyle, MergeOptions};
+use imara_diff::{Algorithm, Diff, InternedInput};
 
 use super::{BOTH_CHANGED, Merged, Three};
 use crate::model::markers::{END, MIDDLE, START};
@@ -11,6 +12,9 @@ use crate::model::markers::{END, MIDDLE, START};
 const ODD_LENGTH: usize = 61;
 
 pub fn merge(texts: Three<&str>) -> Merged {
+    if let Some(side) = texts.settled() {
+        return Merged::Clean(texts.take(side).to_owned());
+    }
     let mut options = MergeOptions::new();
     options
         .set_conflict_style(ConflictStyle::Merge)
@@ -32,20 +36,15 @@ pub fn merge(texts: Three<&str>) -> Merged {
 pub fn mark(left: &str, right: &str, is_conflict: impl Fn(Range<usize>) -> bool) -> Option<String> {
     let left_lines: Vec<_> = left.split_inclusive('\n').collect();
     let right_lines: Vec<_> = right.split_inclusive('\n').collect();
-    // A hunk's range counts from 1, but an empty one names the line before it.
-    let indices = |range: diffy::HunkRange| {
-        let start = range.start() - usize::from(!range.is_empty());
-        start..start + range.len()
-    };
+    let input = InternedInput::new(left, right);
+    let mut diff = Diff::compute(Algorithm::Histogram, &input);
+    diff.postprocess_lines(&input);
+    let indices = |range: Range<u32>| range.start as usize..range.end as usize;
 
     let mut out = String::new();
     let mut done = 0;
-    for hunk in DiffOptions::new()
-        .set_context_len(0)
-        .create_patch(left, right)
-        .hunks()
-    {
-        let (old, new) = (indices(hunk.old_range()), indices(hunk.new_range()));
+    for hunk in diff.hunks() {
+        let (old, new) = (indices(hunk.before), indices(hunk.after));
         if is_conflict(new.clone()) {
             out.extend(right_lines[done..new.start].iter().copied());
             done = new.end;

@@ -26,25 +26,20 @@ pub fn merge(texts: Three<&str>) -> Merged {
         ours: texts.ours,
         theirs: &*theirs,
     };
-    let by_lines = lines::merge(texts);
     let Some(outlines) = texts.try_map(Outline::parse) else {
-        return by_lines;
+        return lines::merge(texts);
     };
     let outlines = outlines.as_ref();
 
-    // Lines can merge and be wrong: moved code loses its edit, or both sides' copy of a thing stays.
-    // So the structure decides, and lines only give the layout where the two agree.
-    let by_structure = (texts.ours != texts.base).then(|| {
-        by_structure(|winner| {
-            let (text, has_conflict) = tree::merge(outlines, winner);
-            rust_syntax::parse("".as_ref(), &text)
-                .is_ok()
-                .then_some((text, has_conflict))
-        })
-    });
-    let merged = match (by_structure.flatten(), by_lines) {
-        (Some(Merged::Clean(a)), Merged::Clean(b)) if same_code(&a, &b) => Merged::Clean(b),
-        (by_structure, by_lines) => by_structure.unwrap_or(by_lines),
+    // Lines can merge and be wrong: moved code misses its edit, or both sides' copy of a thing stays.
+    let merge_for = |winner| {
+        let (text, has_conflict) = tree::merge(outlines, winner);
+        let parses = rust_syntax::parse("".as_ref(), &text).is_ok();
+        parses.then_some((text, has_conflict))
+    };
+    let merged = match texts.settled() {
+        Some(side) => Merged::Clean(texts.take(side).to_owned()),
+        None => by_structure(merge_for).unwrap_or_else(|| lines::merge(texts)),
     };
     match merged {
         Merged::Clean(text) => match veto::check(outlines, &text) {
