@@ -5,9 +5,10 @@ mod exporter;
 mod target;
 mod tls;
 
-use opentelemetry_otlp::{LogExporter, MetricExporter, SpanExporter};
+use opentelemetry_otlp::{Compression, LogExporter, MetricExporter, SpanExporter};
 use opentelemetry_otlp::{WithExportConfig, WithHttpConfig, WithTonicConfig};
 use tokio::runtime::{Builder, Runtime};
+use tonic::metadata::MetadataMap;
 
 use exporter::Link;
 use target::Target;
@@ -34,21 +35,26 @@ pub(crate) struct Targets([Option<Target>; 3]);
 
 /// The builders of the three exporters have the same methods, but no trait in common.
 macro_rules! exporter {
-    ($exporter:ty, $target:expr, $runtime:expr) => {{
+    ($builder:expr, $target:expr, $runtime:expr) => {{
         let (target, _tokio) = ($target, $runtime.enter());
         let link = Link::new(&target, $runtime.handle());
-        let (url, builder) = (target.url.to_string(), <$exporter>::builder());
+        let (url, builder) = (target.url.to_string(), $builder);
         let exporter = if target.protocol == opentelemetry_otlp::Protocol::Grpc {
             let channel = dial::grpc(&target, &link);
-            builder
-                .with_tonic()
-                .with_channel(channel)
-                .with_timeout(target.timeout)
-                .build()
+            let mut builder = builder.with_tonic().with_channel(channel);
+            if target.gzip {
+                builder = builder.with_compression(Compression::Gzip);
+            }
+            let builder = builder.with_metadata(MetadataMap::from_headers(target.headers));
+            builder.with_timeout(target.timeout).build()
         } else {
-            let builder = builder
+            let mut builder = builder
                 .with_http()
-                .with_http_client(dial::http(&target, &link));
+                .with_http_client(dial::http(&target, &link))
+                .with_headers(target.encoded_headers());
+            if target.gzip {
+                builder = builder.with_compression(Compression::Gzip);
+            }
             let builder = builder.with_endpoint(url).with_protocol(target.protocol);
             builder.with_timeout(target.timeout).build()
         };
@@ -75,17 +81,28 @@ impl Targets {
         let [traces, metrics, logs] = self.0;
         if let Some(target) = traces {
             telemetry.traces.push(Box::new(move |provider| {
-                Ok(provider.with_batch_exporter(exporter!(SpanExporter, target, runtime)))
+                Ok(provider.with_batch_exporter(exporter!(
+                    SpanExporter::builder(),
+                    target,
+                    runtime
+                )))
             }));
         }
         if let Some(target) = metrics {
             telemetry.metrics.push(Box::new(move |provider| {
-                Ok(provider.with_periodic_exporter(exporter!(MetricExporter, target, runtime)))
+                let builder = MetricExporter::builder().with_temporality(target.temporality);
+                Ok(provider.with_periodic_exporter(exporter!(builder, target, runtime)))
             }));
         }
         if let Some(target) = logs {
             telemetry.logs.push(Box::new(move |provider| {
-                Ok(provider.with_batch_exporter(exporter!(LogExporter, target, runtime)))
+                Ok(
+                    provider.with_batch_exporter(exporter!(
+                        LogExporter::builder(),
+                        target,
+                        runtime
+                    )),
+                )
             }));
         }
         Ok(())

@@ -1,13 +1,16 @@
 //! The `OTEL_EXPORTER_OTLP_*` variables of one signal.
 //!
-//! The exporters read some of these again, but pass over a value that they can't use. Here that
-//! stops the start-up.
+//! The exporters would read these too, but pass over a value that they can't use, and take an
+//! empty one for set. So they are handed what is read here, where a fault stops the start-up.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
-use hyper::Uri;
-use hyper::header::HeaderName;
+use hyper::header::{HeaderName, HeaderValue};
+use hyper::{HeaderMap, Uri};
 use opentelemetry_otlp::Protocol;
+use opentelemetry_sdk::metrics::Temporality;
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use rustls::ClientConfig;
 
 use super::tls;
@@ -18,6 +21,10 @@ pub(super) struct Target {
     pub protocol: Protocol,
     pub url: Uri,
     pub timeout: Duration,
+    pub headers: HeaderMap,
+    pub gzip: bool,
+    /// Only metrics have one.
+    pub temporality: Temporality,
     pub tls: ClientConfig,
 }
 
@@ -49,17 +56,10 @@ impl Target {
             Some(0) => u32::MAX,
             given => given.unwrap_or(10_000),
         };
-        env.choice(&compression, &[("gzip", ()), ("none", ())]);
-        if signal == "metrics" {
-            let temporalities = ["cumulative", "delta", "lowmemory"].map(|it| (it, ()));
-            env.choice(
-                "OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE",
-                &temporalities,
-            );
-        }
-        if env.get(&headers).is_some_and(|list| !are_headers(&list)) {
-            env.reject_secret(&headers, "a list such as api-key=abc,tenant=42");
-        }
+        let gzip = env.choice(&compression, &[("gzip", true), ("none", false)]);
+        let temporality = (signal == "metrics").then(|| temporality(env)).flatten();
+        let expected = "a list such as api-key=abc,tenant=42";
+        let headers = env.secret_with(&headers, expected, parse_headers);
 
         let url = url(env, signal, protocol);
         let is_secure = url
@@ -71,18 +71,44 @@ impl Target {
             protocol,
             url: url?,
             timeout: Duration::from_millis(timeout.into()),
+            headers: headers.unwrap_or_default(),
+            gzip: gzip.unwrap_or(false),
+            temporality: temporality.unwrap_or_default(),
             tls: tls?,
         })
     }
+
+    /// The HTTP exporter decodes what it is given.
+    pub(super) fn encoded_headers(&self) -> HashMap<String, String> {
+        let encode = |(name, value): (&HeaderName, &HeaderValue)| {
+            let value = percent_encode(value.as_bytes(), NON_ALPHANUMERIC);
+            (name.to_string(), value.to_string())
+        };
+        self.headers.iter().map(encode).collect()
+    }
 }
 
-fn are_headers(list: &str) -> bool {
-    let mut headers = list.split(',').filter(|it| !it.trim().is_empty());
-    headers.all(|header| {
-        header.split_once('=').is_some_and(|(name, value)| {
-            name.trim().parse::<HeaderName>().is_ok() && !value.contains(char::is_control)
-        })
-    })
+fn temporality(env: &mut Env) -> Option<Temporality> {
+    let choices = [
+        ("cumulative", Temporality::Cumulative),
+        ("delta", Temporality::Delta),
+        ("lowmemory", Temporality::LowMemory),
+    ];
+    env.choice(
+        "OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE",
+        &choices,
+    )
+}
+
+fn parse_headers(list: &str) -> Option<HeaderMap> {
+    let parse = |header: &str| {
+        let (name, value) = header.split_once('=')?;
+        let value: Vec<u8> = percent_decode_str(value.trim()).collect();
+        let name = name.trim().parse::<HeaderName>().ok()?;
+        Some((name, HeaderValue::try_from(value).ok()?))
+    };
+    let headers = list.split(',').filter(|it| !it.trim().is_empty());
+    headers.map(parse).collect()
 }
 
 fn url(env: &mut Env, signal: &str, protocol: Protocol) -> Option<Uri> {

@@ -74,7 +74,7 @@ fn what_is_made_at_sigterm_reaches_the_collector_with_one_worker_at_warn() {
     let command = program(busy);
     for (protocol, compression) in [
         ("grpc", "gzip"),
-        ("http/protobuf", "gzip"),
+        ("http/protobuf", " gzip "),
         ("http/json", "none"),
     ] {
         let collector = collector(protocol, 0, &[]);
@@ -83,7 +83,12 @@ fn what_is_made_at_sigterm_reaches_the_collector_with_one_worker_at_warn() {
             ("RUST_LOG", "warn"),
             ("APP_ENV", "prod"),
             ("OTEL_EXPORTER_OTLP_COMPRESSION", compression),
-            ("OTEL_EXPORTER_OTLP_HEADERS", "api-key=a%20b"),
+            ("OTEL_EXPORTER_OTLP_HEADERS", "api-key=a%20b%2541"),
+            ("OTEL_EXPORTER_OTLP_TRACES_HEADERS", ""),
+            (
+                "OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE",
+                " delta ",
+            ),
             ("OTEL_RESOURCE_ATTRIBUTES", "team=checkout"),
         ];
         let endpoint = format!("http://{}/", collector.addr("otlp"));
@@ -96,7 +101,7 @@ fn what_is_made_at_sigterm_reaches_the_collector_with_one_worker_at_warn() {
             assert_eq!(item["resource"]["service.version"], "1.2.3");
             assert_eq!(item["resource"]["deployment.environment.name"], "prod");
             assert_eq!(item["resource"]["team"], "checkout");
-            assert_eq!(item["api_key"], "a b");
+            assert_eq!(item["api_key"], "a b%41");
         }
         assert_eq!(span["item"]["status"]["message"], "last words");
         assert_eq!(
@@ -106,6 +111,11 @@ fn what_is_made_at_sigterm_reaches_the_collector_with_one_worker_at_warn() {
         assert_eq!(log["attributes"]["error.type"], "Missing");
         assert_eq!(log["attributes"]["user"], "ada");
         assert_eq!(metric["scope"], "runtime::otlp");
+        let temporality = metric["item"]["sum"]["aggregationTemporality"].to_string();
+        assert!(
+            temporality == "1" || temporality.contains("DELTA"),
+            "{temporality}"
+        );
         let count = &metric["item"]["sum"]["dataPoints"][0]["asInt"];
         assert_eq!(count.to_string().trim_matches('"'), "7");
     }
