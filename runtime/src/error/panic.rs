@@ -15,8 +15,17 @@ use pin_project_lite::pin_project;
 use super::{Error, Kind};
 use crate::Context;
 
+/// What the innermost [`catch`] of a thread is doing.
+#[derive(Clone, Copy, PartialEq)]
+enum Catch {
+    Absent,
+    Running,
+    /// The hook has left it a panic.
+    Handed,
+}
+
 thread_local! {
-    static CATCHING: Cell<bool> = const { Cell::new(false) };
+    static CATCH: Cell<Catch> = const { Cell::new(Catch::Absent) };
     static UNWINDING: Cell<Option<Panic>> = const { Cell::new(None) };
 }
 
@@ -53,7 +62,8 @@ impl Panic {
     /// Leaves this panic for [`catch`]. Returns one that nothing will catch, for the hook to log:
     /// this one, or an earlier one that never arrived, as when a destructor panics in turn.
     pub(crate) fn hand_over(self) -> Option<Self> {
-        if cfg!(panic = "unwind") && CATCHING.get() {
+        if cfg!(panic = "unwind") && CATCH.get() != Catch::Absent {
+            CATCH.set(Catch::Handed);
             UNWINDING.replace(Some(self))
         } else {
             Some(self)
@@ -77,14 +87,32 @@ pub(crate) fn catch<R>(
     at: &'static Location<'static>,
     work: impl FnOnce() -> R,
 ) -> Result<R, Error> {
-    let outer = CATCHING.replace(true);
+    let outer = CATCH.replace(Catch::Running);
     let result = catch_unwind(AssertUnwindSafe(work));
-    CATCHING.set(outer);
-    result.map_err(|payload| {
-        let caught = Panic::from_payload(&*payload);
-        let seen = UNWINDING.take().filter(|it| it.message == caught.message);
-        seen.unwrap_or(caught).into_error(&Context::current(), at)
-    })
+    let was_handed = CATCH.replace(outer) == Catch::Handed;
+    match result {
+        Ok(value) => {
+            if was_handed {
+                log_stopped(UNWINDING.take(), at);
+            }
+            Ok(value)
+        }
+        Err(payload) => {
+            let caught = Panic::from_payload(&*payload);
+            let mut handed = UNWINDING.take();
+            let seen = handed.take_if(|it| it.message == caught.message);
+            log_stopped(handed, at);
+            Err(seen.unwrap_or(caught).into_error(&Context::current(), at))
+        }
+    }
+}
+
+/// Logs a panic that the work's own `catch_unwind` stopped on its way here.
+#[cold]
+fn log_stopped(panic: Option<Panic>, at: &'static Location<'static>) {
+    if let Some(panic) = panic {
+        panic.into_error(&Context::current(), at).log_as("panic");
+    }
 }
 
 pin_project! {
