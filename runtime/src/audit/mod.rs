@@ -16,6 +16,7 @@ use self::sink::AnySink;
 pub use self::sink::{Sink, Socket};
 use crate::config::Env;
 use crate::error::{BoxError, Kind};
+use crate::shared::SERVICE;
 use crate::{Component, Context, Environment, Error, Result};
 
 const SOCKET: &str = "AUDIT_SOCKET";
@@ -52,7 +53,7 @@ pub fn send<T: Serialize + ?Sized>(
     let line = to_line(record).map_err(|error| fault(error.into()));
     let receipt = line.and_then(|line| match ctx.value::<Queue>() {
         Some(queue) => Ok(Some(queue.push(ctx, line, at))),
-        None if ctx.environment() == Environment::Dev => Ok(None),
+        None if is_off(ctx) => Ok(None),
         None => Err(fault(
             "this context has no audit client: register `Audit`, and use the service's context"
                 .into(),
@@ -64,6 +65,15 @@ pub fn send<T: Serialize + ?Sized>(
             None => Ok(()),
         }
     }
+}
+
+/// On the context in place of a [`Queue`], where [`Audit::from_env`] sends nothing.
+struct Off;
+
+/// In a service, a context that would lose records in prod fails in dev too. A unit test has none.
+fn is_off(ctx: &Context) -> bool {
+    ctx.environment() == Environment::Dev
+        && (ctx.value::<Off>().is_some() || SERVICE.get().is_none())
 }
 
 fn to_line<T: Serialize + ?Sized>(record: &T) -> serde_json::Result<String> {
@@ -132,7 +142,7 @@ impl Component for Audit {
     /// The queue runs from here on, so that later hooks can send.
     async fn init(&mut self, ctx: Context) -> Result<Context> {
         let Some(sink) = self.sink.take() else {
-            return Ok(ctx);
+            return Ok(ctx.with_value(Off));
         };
         let (queue, writer) = Queue::start(&ctx, sink, self.timeout);
         self.running = Some((queue.clone(), writer));

@@ -104,11 +104,17 @@ fn a_service_sends_in_prod_and_not_in_dev() {
 }
 
 #[test]
-fn in_prod_a_context_without_a_client_is_an_error() {
-    let command = program(|| service().run(|ctx: Context| audit::send(&ctx, &1)));
-    let service = Process::spawn(with_env(&command, &[("APP_ENV", "prod")]));
-    assert!(!service.wait().success());
-    service.wait_for_log(|line| line.text().contains("no audit client"));
+fn in_a_service_a_context_without_the_client_is_an_error() {
+    let command = program(|| {
+        let mut service = service();
+        service.component(Audit::to(Buffered::default()));
+        service.run(|_: Context| audit::send(&Context::background(), &1))
+    });
+    for environment in ["dev", "prod"] {
+        let service = Process::spawn(with_env(&command, &[("APP_ENV", environment)]));
+        assert!(!service.wait().success());
+        service.wait_for_log(|line| line.text().contains("no audit client"));
+    }
 }
 
 #[tokio::test]
