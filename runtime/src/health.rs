@@ -1,5 +1,6 @@
 //! Health checks, behind `/health` and `/readyz`.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::panic::Location;
@@ -150,7 +151,7 @@ pub enum Status {
 ///
 /// # #[tokio::main(flavor = "current_thread")] async fn main() {
 /// let ctx = Context::background();
-/// ctx.add_check(Check::degraded("cache", |_: Context| async { Err("connection refused") }));
+/// ctx.add_health_check(Check::degraded("cache", |_: Context| async { Err("connection refused") }));
 ///
 /// let report = ctx.health().await;
 /// assert_eq!(report.status, Status::Degraded);
@@ -163,7 +164,7 @@ pub struct Report {
     /// The worst status among the checks.
     pub status: Status,
     /// Each check's outcome, by name.
-    pub components: BTreeMap<&'static str, Outcome>,
+    pub components: BTreeMap<Cow<'static, str>, Outcome>,
 }
 
 /// What one check found; part of a [`Report`].
@@ -202,7 +203,7 @@ pub(crate) struct Registry {
 impl Context {
     /// Adds a health check to the service. Checks that share a name count as one, which fails if
     /// any of them does.
-    pub fn add_check(&self, check: Check) {
+    pub fn add_health_check(&self, check: Check) {
         lock(&self.shared().health.checks).push(check);
     }
 
@@ -227,11 +228,11 @@ impl Context {
         let mut named: Vec<_> = checks.iter().map(|it| it.name).zip(outcomes).collect();
         named.sort_by_key(|(_, outcome)| outcome.status);
         let worst = named.last().map_or(Status::Up, |(_, it)| it.status);
-        let components = BTreeMap::from_iter(named);
-        lock(&registry.latest).extend(components.clone());
+        lock(&registry.latest).extend(named.iter().cloned());
+        let components = named.into_iter().map(|(name, it)| (name.into(), it));
         Report {
             status: if is_serving() { worst } else { Status::Down },
-            components,
+            components: components.collect(),
         }
     }
 }

@@ -115,8 +115,6 @@ pub mod firebase;
 pub mod jwt;
 #[cfg(feature = "firebase")]
 pub use gcp_auth;
-#[cfg(feature = "auth")]
-pub use serde_json;
 
 pub use attributes::{Attributes, Value};
 pub use context::Context;
@@ -125,17 +123,17 @@ pub use error::{Error, Result};
 pub use service::{Component, Listener, Service};
 pub use shared::Environment;
 
-#[cfg(feature = "http")]
-pub use axum;
 #[cfg(feature = "validate")]
 pub use garde;
 #[cfg(feature = "tls")]
 pub use tokio_rustls::rustls;
 #[cfg(feature = "grpc")]
 pub use tonic;
+#[cfg(feature = "http")]
+pub use {axum, tower_layer, tower_service};
 pub use {futures_util, opentelemetry, tokio, tracing};
 #[cfg(feature = "service")]
-pub use {opentelemetry_sdk, tracing_subscriber};
+pub use {opentelemetry_sdk, serde, serde_json, tracing_subscriber};
 
 /// What the macros expand to. Not part of the API.
 #[doc(hidden)]

@@ -17,7 +17,7 @@ use crate::{Context, Error, Result};
 /// A connection that was lost on the way is begun anew sooner than the system would resend it.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const PAUSES: Policy = Policy::standard()
-    .until_cancelled()
+    .unlimited_attempts()
     .pauses(Duration::from_millis(50), Duration::from_secs(1));
 
 /// Waits until any of `probes` succeeds, and returns that one. All are tried at once, again and

@@ -2,12 +2,14 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use http_body_util::Full;
 use hyper::body::{Bytes, Incoming};
 use hyper::header::{ALLOW, CONTENT_TYPE, HeaderName, HeaderValue};
 use hyper::{Method, Request, StatusCode};
 use serde::Serialize;
+use tokio::time::timeout;
 
 use super::Admin;
 use crate::error::BoxError;
@@ -16,6 +18,8 @@ use crate::health::Status;
 pub(super) type Response = hyper::Response<Full<Bytes>>;
 
 const ROUTES: &str = "/metrics /livez /readyz /health /tasks /log-level /sampling";
+/// Scrapes that waited for ever would use up the connections that the probes need.
+const SCRAPE_TIMEOUT: Duration = Duration::from_secs(5);
 
 impl Admin {
     pub(super) async fn answer(&self, request: Request<Incoming>, peer: IpAddr) -> Response {
@@ -42,9 +46,15 @@ impl Admin {
     pub(super) async fn read(&self, path: &str) -> Response {
         let ctx = self.ctx();
         match path {
-            "/metrics" => match self.metrics().await {
-                Ok(metrics) => respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
-                Err(error) => text(StatusCode::INTERNAL_SERVER_ERROR, error),
+            "/metrics" => match timeout(SCRAPE_TIMEOUT, self.metrics()).await {
+                Ok(Ok(metrics)) => respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
+                Ok(Err(error)) => text(StatusCode::INTERNAL_SERVER_ERROR, error),
+                Err(_) => text(
+                    StatusCode::SERVICE_UNAVAILABLE,
+                    format!(
+                        "no metrics within {SCRAPE_TIMEOUT:?}: an instrument's callback may hang"
+                    ),
+                ),
             },
             "/readyz" if !ctx.is_ready().await => {
                 text(StatusCode::SERVICE_UNAVAILABLE, "not ready")

@@ -70,7 +70,7 @@ fn is_same(given: &[u8], token: &[u8]) -> bool {
 /// The filter as text, or as `{"level": "…"}`.
 fn log_filter(body: &str) -> Result<Filter, BoxError> {
     let json: serde_json::Value = serde_json::from_str(body).unwrap_or_default();
-    json["level"].as_str().unwrap_or(body).parse()
+    Ok(json["level"].as_str().unwrap_or(body).parse()?)
 }
 
 /// A bare rate, or what `GET /sampling` answers.

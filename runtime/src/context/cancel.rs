@@ -31,12 +31,18 @@ pub enum Cause {
     DeadlineExceeded,
     /// The service is shutting down.
     Shutdown,
+    /// The client left before its request was answered in full.
+    ClientLeft,
+    /// Another job failed in a group that [cancels on error](crate::pool::Group::cancel_on_error).
+    SiblingFailed,
 }
 
 impl Cause {
     pub(crate) fn into_error(self, ctx: &Context, at: &'static Location<'static>) -> Error {
         let kind = match self {
-            Self::Cancelled | Self::Reason(_) => Kind::Cancelled,
+            Self::Cancelled | Self::Reason(_) | Self::ClientLeft => Kind::Cancelled,
+            // That job's error is the one failure, however many others it stops.
+            Self::SiblingFailed => return Error::echo(ctx, Kind::Cancelled, self.into(), at),
             Self::DeadlineExceeded => Kind::Timeout,
             Self::Shutdown => Kind::Unavailable,
         };
@@ -63,6 +69,8 @@ impl fmt::Display for Cause {
             Self::Reason(reason) => reason,
             Self::DeadlineExceeded => "deadline exceeded",
             Self::Shutdown => "the service is shutting down",
+            Self::ClientLeft => "the client left",
+            Self::SiblingFailed => "another job of the group failed",
         })
     }
 }
@@ -96,7 +104,7 @@ impl Lifetime {
     }
 
     /// Whatever ended this node first, so that the answer never changes.
-    fn cause(&self) -> Option<Cause> {
+    pub(crate) fn cause(&self) -> Option<Cause> {
         let first = std::iter::successors(Some(self), |node| node.parent.as_deref())
             .filter_map(|node| node.cancelled.get())
             .min_by_key(|(when, _)| *when);
@@ -124,8 +132,8 @@ impl Drop for Lifetime {
 /// use genproject_runtime::Context;
 ///
 /// let (ctx, canceller) = Context::background().with_cancel();
-/// canceller.cancel_with("the client left");
-/// assert_eq!(ctx.cause().unwrap().to_string(), "the client left");
+/// canceller.cancel_with("the order was withdrawn");
+/// assert_eq!(ctx.cause().unwrap().to_string(), "the order was withdrawn");
 /// ```
 #[derive(Clone, Debug)]
 pub struct Canceller(pub(super) Arc<Lifetime>);
@@ -214,6 +222,12 @@ impl Context {
     /// Why this context ended, if it has.
     pub fn cause(&self) -> Option<Cause> {
         self.0.lifetime.as_ref()?.cause()
+    }
+
+    /// The means to ask for the cause later, without holding a span or a value open.
+    #[inline]
+    pub(crate) fn lifetime(&self) -> Option<Arc<Lifetime>> {
+        self.0.lifetime.clone()
     }
 
     /// Whether this context has been cancelled or is past its deadline.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use opentelemetry::baggage::{Baggage, BaggageExt};
 use opentelemetry::propagation::Injector;
-use opentelemetry::trace::TraceContextExt;
+use opentelemetry::trace::{SpanContext, TraceContextExt, TraceFlags, TraceState};
 use opentelemetry::{Context as OtelContext, SpanId, TraceId};
 use tracing::Span;
 
@@ -120,9 +120,21 @@ impl Context {
 
     /// Writes `traceparent`, `tracestate` and `baggage` into the headers of an outgoing call.
     pub fn inject(&self, headers: &mut dyn Injector) {
-        if let Some(propagator) = &self.shared().propagator {
-            propagator.inject_context(&self.otel(), headers);
+        let Some(propagator) = &self.shared().propagator else {
+            return;
+        };
+        let mut otel = self.otel();
+        // Told nothing, the callee would trace what the sampler passed over here.
+        if self.shared().traces && self.0.unsampled && Tags::span_ids_of(&otel).is_none() {
+            otel = otel.with_remote_span_context(SpanContext::new(
+                fastrand::u128(1..).into(),
+                fastrand::u64(1..).into(),
+                TraceFlags::NOT_SAMPLED,
+                false,
+                TraceState::NONE,
+            ));
         }
+        propagator.inject_context(&otel, headers);
     }
 
     /// The sampling in force.

@@ -148,6 +148,34 @@ impl Error {
             }
             Err(source) => source,
         };
+        let mut error = Self::unrecorded(ctx, class, source, at);
+        adjust(&mut error);
+        ctx.shared().error_counts.add(class, 1);
+        if ctx.is_traced() {
+            error.record_on_span(ctx);
+        }
+        error
+    }
+
+    /// An error that only follows from another, and so is not counted or recorded on the span.
+    pub(crate) fn echo(
+        ctx: &Context,
+        kind: Kind,
+        source: BoxError,
+        at: &'static Location<'static>,
+    ) -> Self {
+        let mut error = Self::unrecorded(ctx, ctx.shared().catalog.class_of(kind), source, at);
+        error.0.kind = Some(kind);
+        error
+    }
+
+    #[inline]
+    fn unrecorded(
+        ctx: &Context,
+        class: Class,
+        source: BoxError,
+        at: &'static Location<'static>,
+    ) -> Self {
         let mut error = Self(Box::new(Inner {
             source,
             class,
@@ -159,11 +187,6 @@ impl Error {
         }));
         if let Some(options) = &ctx.tags().error_options {
             error.apply(Options::clone(options));
-        }
-        adjust(&mut error);
-        ctx.shared().error_counts.add(class, 1);
-        if ctx.is_traced() {
-            error.record_on_span(ctx);
         }
         error
     }
@@ -184,10 +207,16 @@ impl Error {
     }
 
     /// Changes how the error is answered and logged. Its origin stays, and so does its count.
+    ///
+    /// What was set for the old answer is dropped: a public message, a level, a list of invalid fields.
     #[must_use]
     pub fn with_class(mut self, class: Class) -> Self {
         self.0.class = class;
         self.0.kind = None;
+        if let Some(extra) = &mut self.0.extra {
+            extra.options.public_message = None;
+            extra.options.level = None;
+        }
         self
     }
 

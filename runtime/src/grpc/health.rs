@@ -2,21 +2,50 @@
 
 use std::collections::BTreeSet;
 use std::future::ready;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::stream::{self, BoxStream, StreamExt};
-use tokio::sync::watch;
+use tokio::sync::{Mutex, watch};
+use tokio::time::Instant;
 use tonic::{Request, Response, Status};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse, health_server};
 
 use crate::{Context, Error};
 
-/// How often the checks run while anyone is watching.
+/// How often the checks run while anyone is watching, and how long their result is used.
 const INTERVAL: Duration = Duration::from_secs(1);
 
-pub(super) struct Health {
+/// Anyone may ask on this port, so callers share the runs of the checks, which `/readyz` needs too.
+#[derive(Clone)]
+struct Readiness {
     root: Context,
+    latest: Arc<Mutex<Option<(Instant, bool)>>>,
+}
+
+impl Readiness {
+    async fn no_older_than(&self, age: Duration) -> bool {
+        if self.root.is_shutting_down() {
+            return false;
+        }
+        let mut latest = Arc::clone(&self.latest).lock_owned().await;
+        if let Some((_, is_ready)) = latest.filter(|(when, _)| when.elapsed() < age) {
+            return is_ready;
+        }
+        // A task, so that a caller who leaves does not make the next one start over.
+        let root = self.root.clone();
+        let run = self.root.shared().spawn(async move {
+            let is_ready = root.is_ready().await;
+            *latest = Some((Instant::now(), is_ready));
+            is_ready
+        });
+        run.await.unwrap_or(false)
+    }
+}
+
+pub(super) struct Health {
+    readiness: Readiness,
     services: BTreeSet<&'static str>,
     is_ready: watch::Sender<bool>,
 }
@@ -24,13 +53,17 @@ pub(super) struct Health {
 impl Health {
     pub(super) fn start(root: &Context, services: BTreeSet<&'static str>) -> Self {
         let is_ready = watch::Sender::new(false);
-        let watchers = is_ready.clone();
+        let readiness = Readiness {
+            root: root.clone(),
+            latest: Arc::default(),
+        };
+        let (watchers, checks) = (is_ready.clone(), readiness.clone());
         root.tasks().spawn("grpc health", async move |ctx| {
             let publish = async {
                 loop {
                     tokio::time::sleep(INTERVAL).await;
                     if watchers.receiver_count() > 0 {
-                        watchers.send_replace(ctx.is_ready().await);
+                        watchers.send_replace(checks.no_older_than(Duration::ZERO).await);
                     }
                 }
             };
@@ -41,7 +74,7 @@ impl Health {
             Ok::<_, Error>(())
         });
         Self {
-            root: root.clone(),
+            readiness,
             services,
             is_ready,
         }
@@ -51,7 +84,7 @@ impl Health {
     async fn is_serving(&self, request: &HealthCheckRequest) -> Option<bool> {
         let is_known = request.service.is_empty() || self.services.contains(&*request.service);
         match is_known {
-            true => Some(self.root.is_ready().await),
+            true => Some(self.readiness.no_older_than(INTERVAL).await),
             false => None,
         }
     }

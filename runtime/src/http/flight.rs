@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use super::layer::Setup;
 use super::metrics::{InFlight, OTHER};
 use super::payload::Payload;
-use super::propagation::{Headers, callers_timeout};
+use super::propagation::Headers;
 use crate::context::{Canceller, Cause};
 use crate::{Context, Error, log};
 
@@ -44,7 +44,10 @@ impl Flight {
 
         let id = setup.options.ids.for_request(headers);
         let mut ctx = setup.root.request(id).value(Payload::default());
-        let timeouts = [setup.options.timeout_of(route), callers_timeout(headers)];
+        let timeouts = [
+            setup.options.timeout_of(route),
+            setup.options.callers_timeout(headers),
+        ];
         for deadline in timeouts
             .into_iter()
             .filter_map(|it| started.checked_add(it?))
@@ -125,7 +128,7 @@ impl Drop for Flight {
 pub(crate) fn abandoned(draining: &CancellationToken) -> Cause {
     match draining.is_cancelled() {
         true => Cause::Shutdown,
-        false => "the client left".into(),
+        false => Cause::ClientLeft,
     }
 }
 

@@ -3,6 +3,7 @@
 
 use std::fmt;
 use std::panic::Location;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
@@ -103,7 +104,7 @@ where
 {
     type Response = Response;
     type Error = S::Error;
-    type Future = BoxFuture<'static, Result<Response, S::Error>>;
+    type Future = ResponseFuture<S::Error>;
 
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
         self.inner.poll_ready(cx)
@@ -126,7 +127,7 @@ where
             }),
         };
 
-        Box::pin(async move {
+        ResponseFuture(Box::pin(async move {
             let ctx = &flight.ctx;
             let mut response = match started {
                 Ok(future) => run(ctx, future).await,
@@ -136,7 +137,26 @@ where
             id::set_header(ctx, response.headers_mut());
             (flight.setup.options.cors).mark(admitted, response.headers_mut());
             Ok(stream::finish(flight, response, error))
-        })
+        }))
+    }
+}
+
+/// The answer of a [`RequestService`], whose inner service has the error `E`.
+#[must_use = "futures do nothing unless awaited"]
+pub struct ResponseFuture<E>(BoxFuture<'static, Result<Response, E>>);
+
+impl<E> Future for ResponseFuture<E> {
+    type Output = Result<Response, E>;
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
+        self.0.as_mut().poll(cx)
+    }
+}
+
+impl<E> fmt::Debug for ResponseFuture<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ResponseFuture").finish_non_exhaustive()
     }
 }
 

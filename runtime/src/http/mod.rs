@@ -29,7 +29,7 @@ pub(crate) mod stream;
 
 pub use cors::Cors;
 pub use extract::with_context;
-pub use layer::{RequestLayer, RequestService};
+pub use layer::{RequestLayer, RequestService, ResponseFuture};
 pub use options::Options;
 pub use propagation::outgoing_headers;
 pub use server::Server;

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Cors;
+use axum::http::HeaderMap;
+
 use super::id::Ids;
+use super::{Cors, propagation};
 use crate::config::Env;
 use crate::transport;
 
@@ -27,6 +29,7 @@ use crate::transport;
 pub struct Options {
     timeout: Option<Duration>,
     route_timeouts: BTreeMap<String, Option<Duration>>,
+    trusts_timeout: bool,
     body_limit: u64,
     route_body_limits: BTreeMap<String, u64>,
     pub(super) ids: Ids,
@@ -39,6 +42,7 @@ impl Options {
         Self {
             timeout: Some(Duration::from_secs(30)),
             route_timeouts: BTreeMap::new(),
+            trusts_timeout: false,
             body_limit: 2 << 20,
             route_body_limits: BTreeMap::new(),
             ids: Ids::default(),
@@ -83,6 +87,13 @@ impl Options {
         self
     }
 
+    /// Lets an incoming `X-Request-Timeout-Ms` shorten the timeout. A caller can then cause a 504
+    /// and its error line at will, so this is for services that only your own call.
+    pub fn trust_request_timeout(mut self) -> Self {
+        self.trusts_timeout = true;
+        self
+    }
+
     /// Sets the cross-origin rules.
     pub fn cors(mut self, cors: Cors) -> Self {
         self.cors = cors;
@@ -97,6 +108,10 @@ impl Options {
 
     pub(super) fn timeout_of(&self, route: &str) -> Option<Duration> {
         *self.route_timeouts.get(route).unwrap_or(&self.timeout)
+    }
+
+    pub(super) fn callers_timeout(&self, headers: &HeaderMap) -> Option<Duration> {
+        (self.trusts_timeout).then(|| propagation::callers_timeout(headers))?
     }
 
     pub(super) fn body_limit_of(&self, route: &str) -> u64 {

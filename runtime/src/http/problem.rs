@@ -46,7 +46,7 @@ impl IntoResponse for Error {
             category: class.category(),
             code: class.r#type(),
             #[cfg(feature = "validate")]
-            errors: self.downcast_ref(),
+            errors: (self.downcast_ref()).filter(|_| self.kind() == Some(Kind::Validation)),
         };
         let body = serde_json::to_vec(&problem).unwrap_or_default();
         let mut response = Response::new(Body::from(body));

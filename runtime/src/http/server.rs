@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use axum::Router;
 use futures_util::future::{BoxFuture, FutureExt, TryFutureExt};
@@ -9,9 +10,9 @@ use futures_util::future::{BoxFuture, FutureExt, TryFutureExt};
 use super::{Options, RequestLayer};
 use crate::config::Env;
 use crate::context::AnyContext;
-use crate::error::AnyError;
+use crate::error::{AnyError, Kind};
 use crate::transport::Endpoint;
-use crate::{Component, Context, Result};
+use crate::{Component, Context, Error, Result};
 
 type MakeRouter = Box<dyn FnOnce(Context) -> Router + Send>;
 type Hook<T> = Box<dyn FnOnce(Context, T) -> BoxFuture<'static, Result<()>> + Send>;
@@ -77,6 +78,9 @@ impl Server {
     }
 
     /// Adds a hook for the shutdown, which runs while the server still accepts requests.
+    ///
+    /// The hooks get equal shares of half the time for draining. One that overruns is dropped, and
+    /// fails the service.
     pub fn on_shutdown<C: AnyContext, E: AnyError, Fut>(
         mut self,
         hook: impl FnOnce(C) -> Fut + Send + 'static,
@@ -127,9 +131,16 @@ impl Component for Server {
     }
 
     async fn drain(&mut self, ctx: Context) -> Result<()> {
-        // A hook that fails must not cost the requests in flight their answers.
+        // A hook that fails or hangs must not cost the requests in flight their answers.
+        let shares = u32::try_from(2 * self.on_shutdown.len()).unwrap_or(u32::MAX);
+        let share = ctx.remaining().unwrap_or(Duration::MAX) / shares.max(1);
         for hook in self.on_shutdown.drain(..) {
-            let result = ctx.catch_panic(async { hook(ctx.clone(), ()).await }).await;
+            let ctx = ctx.with_timeout(share);
+            let hook = ctx.catch_panic(async { hook(ctx.clone(), ()).await });
+            let result = ctx.race(hook).await.unwrap_or_else(|_| {
+                let late = format!("an on_shutdown hook did not end within {share:.1?}");
+                Err(Error::of_kind(&ctx, Kind::Timeout, late))
+            });
             if let Err(error) = result.flatten() {
                 ctx.fail_service(error);
             }

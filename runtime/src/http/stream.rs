@@ -6,7 +6,8 @@ use std::sync::Arc;
 use std::task::{self, Poll, ready};
 
 use axum::body::{Body, Bytes, HttpBody};
-use axum::http::Method;
+use axum::http::header::CONTENT_LENGTH;
+use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Fuse};
@@ -16,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 use super::flight::Flight;
 use crate::context::{Canceller, Cause};
 use crate::error::{Kind, panic};
-use crate::transport::Polled;
+use crate::transport::{Polled, WhileOpen};
 use crate::{Context, Error, Result};
 
 /// A body that runs as its handler did: in the request's scope, and with panics caught.
@@ -50,24 +51,49 @@ impl Watched {
 /// Ends `flight` now if the body is at hand, and else when the body ends.
 pub(super) fn finish(
     mut flight: Flight,
-    response: Response,
+    mut response: Response,
     error: Option<Arc<Error>>,
 ) -> Response {
     flight.status = Some(response.status().as_u16());
     flight.error = error;
+    if response.status() == StatusCode::SWITCHING_PROTOCOLS {
+        response.extensions_mut().insert(end_at_drain(&flight));
+    }
     flight.is_complete = response.body().size_hint().exact().is_some();
     if flight.is_complete || flight.method == Method::HEAD {
         return response;
     }
+    let length = response.headers().get(CONTENT_LENGTH);
+    let unsent = length.and_then(|length| length.to_str().ok()?.parse().ok());
+    flight.is_complete = unsent == Some(0);
     response.map(|body| {
         let watched = Watched::new(body, &flight.setup.draining);
-        Body::new(Stream { watched, flight })
+        Body::new(Stream {
+            watched,
+            flight,
+            unsent,
+        })
     })
+}
+
+/// An upgraded connection has no body that could pass on the word to end.
+#[cold]
+fn end_at_drain(flight: &Flight) -> WhileOpen {
+    let (draining, canceller) = (flight.setup.draining.clone(), flight.canceller.clone());
+    let closed = CancellationToken::new();
+    let _guard = Arc::new(closed.clone().drop_guard());
+    (flight.ctx.shared()).spawn(closed.run_until_cancelled_owned(async move {
+        draining.cancelled().await;
+        canceller.cancel_with(Cause::Shutdown);
+    }));
+    WhileOpen { _guard }
 }
 
 struct Stream {
     watched: Watched,
     flight: Flight,
+    /// What is left of the `Content-Length`.
+    unsent: Option<usize>,
 }
 
 impl HttpBody for Stream {
@@ -75,9 +101,21 @@ impl HttpBody for Stream {
     type Error = Arc<Error>;
 
     fn poll_frame(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Polled<Self> {
-        let Self { watched, flight } = self.get_mut();
+        let Self {
+            watched,
+            flight,
+            unsent,
+        } = self.get_mut();
         let frame = ready!(watched.poll(&flight.ctx, &flight.canceller, cx));
-        flight.is_complete = frame.is_none() || watched.body.is_end_stream();
+        // hyper asks for nothing after the trailers, or after the last byte that was announced.
+        flight.is_complete = match &frame {
+            Some(Ok(frame)) if let Some(data) = frame.data_ref() => {
+                *unsent = unsent.map(|unsent| unsent.saturating_sub(data.len()));
+                *unsent == Some(0) || watched.body.is_end_stream()
+            }
+            Some(Ok(_)) | None => true,
+            Some(Err(_)) => false,
+        };
         Poll::Ready(frame).map_err(|error| Arc::clone(flight.error.insert(Arc::new(error))))
     }
 

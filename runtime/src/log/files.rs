@@ -21,6 +21,10 @@ pub(super) struct Rotation {
 impl Rotation {
     pub(super) fn read(env: &mut Env, service: &str) -> Option<Self> {
         let file_size = env.size("LOG_FILE_SIZE").unwrap_or(100 << 20);
+        // Each write would begin a file, and push an older one out.
+        if file_size < 1000 {
+            env.reject("LOG_FILE_SIZE", "a size of at least 1KB");
+        }
         let files_kept = env.parse("LOG_FILES_KEPT", "a number from 1 up");
         let folder = PathBuf::from(env.get("LOG_DIR")?);
         if let Err(error) = fs::create_dir_all(&folder) {

@@ -12,7 +12,6 @@ use tracing_subscriber::filter::Targets;
 
 use super::request;
 use crate::Context;
-use crate::error::BoxError;
 
 pub(super) const EXPECTED: &str = "a level (off, error, warn, info, debug or trace), \
     or a list such as info,my_service=debug";
@@ -44,12 +43,12 @@ impl Default for Filter {
 }
 
 impl FromStr for Filter {
-    type Err = BoxError;
+    type Err = ParseFilterError;
 
     /// Stricter than `tracing`'s own parser, for which a misspelled level is a module's name and
     /// silences everything else.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let unusable = || format!("{text:?} is unusable: expected {EXPECTED}");
+        let unusable = || ParseFilterError(text.into());
         let is_module = |name: &str| {
             let allowed = |c: char| c.is_alphanumeric() || "_:-.".contains(c);
             !name.is_empty() && name.chars().all(allowed)
@@ -77,6 +76,25 @@ impl fmt::Display for Filter {
         (self.0.iter()).try_for_each(|(module, level)| write!(f, ",{module}={level}"))
     }
 }
+
+/// Text that is not a [`Filter`].
+///
+/// ```
+/// use genproject_runtime::log::Filter;
+///
+/// let error = "inof".parse::<Filter>().unwrap_err();
+/// assert!(error.to_string().contains("expected a level"));
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ParseFilterError(Box<str>);
+
+impl fmt::Display for ParseFilterError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} is unusable: expected {EXPECTED}", self.0)
+    }
+}
+
+impl std::error::Error for ParseFilterError {}
 
 /// The filter in force.
 pub(crate) struct Levels {

@@ -3,6 +3,9 @@
 /// The type derefs to the runtime's and converts both ways. Every method that derives a context,
 /// or hands one to a closure, uses the service's type.
 ///
+/// The methods that this puts on the type are a closed set, since a new one could clash with one of
+/// yours. Whatever the runtime gains later is reached through `Deref`.
+///
 /// ```
 /// #[derive(Clone, Debug)]
 /// pub struct Context(genproject_runtime::Context);

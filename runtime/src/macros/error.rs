@@ -4,6 +4,9 @@
 /// constructors or `From`, not as a tuple: that is how it becomes known as an error that is not to
 /// be wrapped again.
 ///
+/// The methods that this puts on the type are a closed set, since a new one could clash with one of
+/// yours. Whatever the runtime gains later is reached through `Deref`.
+///
 /// ```
 /// use genproject_runtime::{Context, error::Class};
 ///

@@ -13,8 +13,6 @@ use super::{Caller, Pool, job};
 use crate::context::{AnyContext, Canceller, Cause, Context};
 use crate::error::{AnyError, Error};
 
-const ANOTHER_FAILED: &str = "another job of the group failed";
-
 /// Collects the result of each of its jobs, by the index at which the job was added. From
 /// [`Pool::group`] or [`Limited::group`](super::Limited::group).
 ///
@@ -76,7 +74,7 @@ impl<T: Send + 'static, E: AnyError, C: AnyContext> Group<T, E, C> {
     }
 
     /// At the first error, ends the context of the jobs added from here on, drops each at its next
-    /// wait, and starts no more.
+    /// wait, and starts no more. Their errors are neither counted nor recorded on the span.
     pub fn cancel_on_error(mut self) -> Self {
         self.cancel_on_error = true;
         self
@@ -121,10 +119,10 @@ impl<T: Send + 'static, E: AnyError, C: AnyContext> Group<T, E, C> {
             // The slot is held until the group is cancelled, so that no waiting job slips in.
             let _slot = slot;
             let result = fate.abandoned.run_until_cancelled(job).await;
-            let abandoned = || Err(Cause::from(ANOTHER_FAILED).into_error(&ctx, at));
+            let abandoned = || Err(Cause::SiblingFailed.into_error(&ctx, at));
             let result = result.unwrap_or_else(abandoned);
             if result.is_err() && fate.first_failure.set(index).is_ok() && cancel_on_error {
-                fate.canceller.cancel_with(ANOTHER_FAILED);
+                fate.canceller.cancel_with(Cause::SiblingFailed);
                 fate.abandoned.cancel();
             }
             (index, result)

@@ -3,17 +3,19 @@
 use std::fmt;
 use std::marker::PhantomData;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{self, Poll, ready};
 
 use futures_util::FutureExt;
 use tokio::task::JoinHandle;
 
-use crate::Context;
+use crate::context::{Context, Lifetime};
 use crate::error::{Error, Kind};
 
 /// A running job; await it for its result.
 ///
-/// Dropping it lets the job run on. Its error, which nobody is left to take, is then logged.
+/// Dropping it lets the job run on. Its error, which nobody is left to take, is then logged,
+/// unless it only says that the job's context ended.
 ///
 /// ```
 /// use genproject_runtime::{Context, Error, error::Kind};
@@ -29,12 +31,15 @@ pub struct Job<T, E = Error> {
     error_type: PhantomData<fn() -> E>,
 }
 
-/// A job's result, until someone takes it.
-struct Unclaimed<T>(Option<Result<T, Error>>);
+/// A job's result, until someone takes it, and the lifetime of its context.
+struct Unclaimed<T>(Option<Result<T, Error>>, Option<Arc<Lifetime>>);
 
 impl<T> Drop for Unclaimed<T> {
     fn drop(&mut self) {
-        if let Some(Err(error)) = &self.0 {
+        let Some(Err(error)) = &self.0 else { return };
+        // Whatever ended the context, such as a request, has a line of its own.
+        let ended = self.1.as_deref().and_then(Lifetime::cause);
+        if ended.is_none_or(|cause| error.downcast_ref() != Some(&cause)) {
             error.log_as("job failed");
         }
     }
@@ -46,8 +51,11 @@ impl<T: Send + 'static, E> Job<T, E> {
         ctx: &Context,
         job: impl Future<Output = Result<T, Error>> + Send + 'static,
     ) -> Self {
+        let lifetime = ctx.lifetime();
         Self {
-            handle: ctx.shared().spawn(job.map(|it| Unclaimed(Some(it)))),
+            handle: ctx
+                .shared()
+                .spawn(job.map(|it| Unclaimed(Some(it), lifetime))),
             error_type: PhantomData,
         }
     }
@@ -56,9 +64,9 @@ impl<T: Send + 'static, E> Job<T, E> {
         ctx: &Context,
         job: impl FnOnce() -> Result<T, Error> + Send + 'static,
     ) -> Self {
-        let workers = ctx.shared().workers();
+        let (workers, lifetime) = (ctx.shared().workers(), ctx.lifetime());
         Self {
-            handle: workers.spawn_blocking(|| Unclaimed(Some(job()))),
+            handle: workers.spawn_blocking(|| Unclaimed(Some(job()), lifetime)),
             error_type: PhantomData,
         }
     }

@@ -35,7 +35,7 @@ pub struct Limited<C = Context> {
 impl<C: AnyContext> Pool<C> {
     /// The sub-pool called `name`, which runs at most `limit` jobs at once, and at least one.
     ///
-    /// The whole service shares it by that name, and the first call sets the limit.
+    /// Every call on this pool with that name shares it, and the first call sets the limit.
     pub fn limited(&self, name: &'static str, limit: usize) -> Limited<C> {
         let pool = self.named(name);
         let slots = Arc::clone(pool.state().slots.get_or_init(|| semaphore(limit)));

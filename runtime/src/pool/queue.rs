@@ -41,7 +41,7 @@ impl<C: AnyContext> Pool<C> {
     /// The queue called `name`, which runs `workers` jobs at once, at least one, and holds
     /// `capacity` more.
     ///
-    /// The whole service shares it by that name, and the first call sets the sizes.
+    /// Every call on this pool with that name shares it, and the first call sets the sizes.
     pub fn queue(&self, name: &'static str, workers: usize, capacity: usize) -> Queue<C> {
         let pool = self.named(name);
         let make = || Gate::new(workers.max(1), capacity);

@@ -10,7 +10,7 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 
 pub use verdict::Verdict;
 
-use crate::context::{AnyContext, Context};
+use crate::context::{AnyContext, Cause, Context};
 use crate::error::{AnyError, Error};
 use crate::sync::Chain;
 
@@ -35,7 +35,7 @@ const LONGEST_REQUESTED_PAUSE: Duration = Duration::from_secs(60);
 /// assert_eq!(answer.await.unwrap(), 42);
 /// # }
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Policy {
     name: &'static str,
@@ -84,7 +84,7 @@ impl Policy {
     }
 
     /// Lifts the limit on attempts, which leaves the end of the context.
-    pub const fn until_cancelled(mut self) -> Self {
+    pub const fn unlimited_attempts(mut self) -> Self {
         self.attempts = None;
         self
     }
@@ -104,9 +104,11 @@ impl Policy {
 
     /// Calls `operation` until it succeeds or the policy gives up, and returns its last result.
     /// Its context has the attribute `attempt`, which counts from 1.
+    ///
+    /// If `ctx` is cancelled before the next attempt, the error is that [`Cause`].
     #[track_caller]
     pub fn run<C, T, E, F, Fut>(
-        self,
+        &self,
         ctx: &C,
         mut operation: F,
     ) -> impl Future<Output = Result<T, E>> + use<C, T, E, F, Fut>
@@ -116,14 +118,14 @@ impl Policy {
         F: FnMut(C) -> Fut,
         Fut: Future<Output = Result<T, E>>,
     {
-        let (ctx, at) = (ctx.as_ref().clone(), Location::caller());
+        let (policy, ctx, at) = (self.clone(), ctx.as_ref().clone(), Location::caller());
         async move {
             let ctx = &ctx;
             if let Some(cause) = ctx.cause() {
                 return Err(cause.into_error(ctx, at).into());
             }
             let counts = &ctx.shared().retries;
-            let (mut pauses, mut attempt) = (self.backoff(), 1_u64);
+            let (mut pauses, mut attempt) = (policy.backoff(), 1_u64);
             loop {
                 let own = ctx.for_attempt(attempt);
                 let error = match own
@@ -131,29 +133,40 @@ impl Policy {
                     .await
                 {
                     Ok(value) => {
-                        counts.add(self.name, Outcome::Succeeded);
+                        counts.add(policy.name, Outcome::Succeeded);
                         return Ok(value);
                     }
                     Err(error) => error.into(),
                 };
-                let pause = pauses.next().and_then(|it| self.pause_after(&error, it));
+                let pause = pauses.next().and_then(|it| policy.pause_after(&error, it));
                 let pause = pause.filter(|&pause| ctx.remaining().is_none_or(|left| pause < left));
-                match pause {
-                    Some(pause) if ctx.race(tokio::time::sleep(pause)).await.is_ok() => {}
-                    _ => {
-                        counts.add(self.name, Outcome::GaveUp);
-                        error.fail_span(ctx);
-                        return Err(error.into());
+                let paused = match pause {
+                    Some(pause) => Some(ctx.race(tokio::time::sleep(pause)).await),
+                    None => None,
+                };
+                let error = match paused {
+                    Some(Ok(())) => {
+                        counts.add(policy.name, Outcome::Retried);
+                        attempt += 1;
+                        continue;
                     }
-                }
-                counts.add(self.name, Outcome::Retried);
-                attempt += 1;
+                    None | Some(Err(Cause::DeadlineExceeded)) => {
+                        error.fail_span(ctx);
+                        error
+                    }
+                    // Callers tell a clean shutdown from a failure by its cause.
+                    Some(Err(cause)) => (cause.into_error(ctx, at))
+                        .with_attr("attempt", attempt)
+                        .with_attr("last_error", format!("{error:#}")),
+                };
+                counts.add(policy.name, Outcome::GaveUp);
+                return Err(error.into());
             }
         }
     }
 
     /// The pause after each attempt but the last.
-    pub(crate) fn backoff(self) -> impl Iterator<Item = Duration> {
+    pub(crate) fn backoff(&self) -> impl Iterator<Item = Duration> + use<> {
         // backon's jitter adds up to as much again, so it starts from half.
         let backoff = ExponentialBuilder::new()
             .with_min_delay(self.first_pause.min(self.longest_pause) / 2)
@@ -166,7 +179,7 @@ impl Policy {
         .build()
     }
 
-    fn pause_after(self, error: &Error, backoff: Duration) -> Option<Duration> {
+    fn pause_after(&self, error: &Error, backoff: Duration) -> Option<Duration> {
         match error.verdict() {
             Some(Verdict::Permanent) => None,
             Some(Verdict::Retry) => Some(backoff),

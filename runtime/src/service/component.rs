@@ -127,7 +127,9 @@ impl<C: Component> Steps for C {
                 Step::Init => return self.init(ctx).await,
                 Step::Start => {
                     self.start(ctx.clone()).await?;
-                    self.check().into_iter().for_each(|it| ctx.add_check(it));
+                    self.check()
+                        .into_iter()
+                        .for_each(|it| ctx.add_health_check(it));
                 }
                 Step::Drain => self.drain(ctx.clone()).await?,
                 Step::Stop => self.stop(ctx.clone()).await?,

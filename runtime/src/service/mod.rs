@@ -127,7 +127,7 @@ impl Service {
     }
 
     /// Adds a health check that belongs to no component.
-    pub fn check(&mut self, check: Check) -> &mut Self {
+    pub fn health_check(&mut self, check: Check) -> &mut Self {
         self.checks.push(check);
         self
     }

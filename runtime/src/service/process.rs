@@ -108,7 +108,10 @@ fn try_main(mut service: Service, run: Run) -> Result<ExitCode, BoxError> {
     log_panics(Arc::clone(&sink));
 
     let ctx = Context::root(Arc::clone(&shared));
-    service.checks.into_iter().for_each(|it| ctx.add_check(it));
+    service
+        .checks
+        .into_iter()
+        .for_each(|it| ctx.add_health_check(it));
     let admin = Arc::new(Admin {
         root: ctx.clone(),
         initialised: OnceLock::new(),

@@ -18,7 +18,7 @@ use crate::retry::Policy;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const RESTARTS: Policy = Policy::standard()
-    .until_cancelled()
+    .unlimited_attempts()
     .pauses(Duration::from_millis(200), LONGEST_PAUSE);
 /// A run that lasts this long was healthy, so the pauses start over.
 const HEALTHY_RUN: Duration = Duration::from_secs(60);

@@ -1,5 +1,6 @@
 //! What the background tasks are doing. Runs share an entry by name, which bounds the list.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
@@ -48,7 +49,7 @@ pub enum State {
 #[non_exhaustive]
 pub struct Status {
     /// The name that it was started under.
-    pub name: &'static str,
+    pub name: Cow<'static, str>,
     /// What it is doing.
     pub state: State,
     /// Runs under way.
@@ -90,7 +91,7 @@ impl Registry {
             let entry = lock(entry);
             let running = entry.open - entry.paused;
             Status {
-                name,
+                name: Cow::Borrowed(name),
                 state: match entry.last_failed {
                     _ if running > 0 => State::Running,
                     _ if entry.paused > 0 => State::Restarting,

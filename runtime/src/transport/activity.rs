@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 
-use super::Limits;
+use super::{Limits, WhileOpen};
 use crate::sync::lock;
 
 /// How long a closing connection waits for a request that may be on its way.
@@ -47,6 +47,9 @@ struct State {
     last_progress: Instant,
     last_answer: Instant,
     closing_since: Option<Instant>,
+    /// The client has taken none of what is waiting for it since then.
+    blocked_since: Option<Instant>,
+    upgrade: Option<WhileOpen>,
 }
 
 impl State {
@@ -55,6 +58,14 @@ impl State {
     }
 
     fn expiry(&self, limits: &Limits) -> Option<Instant> {
+        let blocked = self.blocked_since.map(|since| since + limits.idle_timeout);
+        blocked
+            .into_iter()
+            .chain(self.expiry_by_phase(limits))
+            .min()
+    }
+
+    fn expiry_by_phase(&self, limits: &Limits) -> Option<Instant> {
         if self.has(Phase::Work) {
             return None;
         }
@@ -89,6 +100,8 @@ impl Activity {
             last_progress: now,
             last_answer: now,
             closing_since: None,
+            blocked_since: None,
+            upgrade: None,
         })))
     }
 
@@ -106,8 +119,13 @@ impl Activity {
         }
     }
 
+    pub(super) fn blocked(&self) {
+        lock(&self.0).blocked_since.get_or_insert_with(Instant::now);
+    }
+
     pub(super) fn sent(&self) {
         let mut state = lock(&self.0);
+        state.blocked_since = None;
         // Otherwise it was a ping or the like, which keeps no connection open.
         if state.has(Phase::Transfer) {
             state.last_progress = Instant::now();
@@ -175,6 +193,11 @@ impl Exchange {
         self.enter(&mut state, phase, ANSWERED);
         state.last_answer = state.last_progress;
         state.closing_since.is_some()
+    }
+
+    /// The socket outlives its task after an upgrade, and takes the activity with it.
+    pub(super) fn upgrade(&self, guard: Option<WhileOpen>) {
+        lock(&self.activity.0).upgrade = guard;
     }
 
     fn enter(&self, state: &mut State, phase: Phase, flags: u8) {

@@ -163,7 +163,9 @@ impl Connections {
                 false => Phase::of(response.body()),
             };
             let is_closing = exchange.answer(phase);
-            if is_closing && !is_http2 && response.status() != StatusCode::SWITCHING_PROTOCOLS {
+            if response.status() == StatusCode::SWITCHING_PROTOCOLS {
+                exchange.upgrade(response.extensions_mut().remove());
+            } else if is_closing && !is_http2 {
                 let close = HeaderValue::from_static("close");
                 response.headers_mut().insert(CONNECTION, close);
             }

@@ -9,10 +9,11 @@ mod tls;
 
 use std::net::SocketAddr;
 use std::num::NonZeroU32;
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use tokio_util::sync::CancellationToken;
+use tokio_util::sync::{CancellationToken, DropGuard};
 
 pub(crate) use self::body::Polled;
 use self::connection::Connections;
@@ -27,6 +28,12 @@ struct Limits {
     idle_timeout: Duration,
     stream_grace: Duration,
     connections: u32,
+}
+
+/// An extension of a 101 response, which is dropped when the upgraded connection closes.
+#[derive(Clone)]
+pub(crate) struct WhileOpen {
+    pub _guard: Arc<DropGuard>,
 }
 
 /// A port that serves a router, set up by the variables that start with its name.

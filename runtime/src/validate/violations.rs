@@ -11,10 +11,13 @@ use super::names::Names;
 use super::rule::{self, Rule};
 use super::unreadable::Fault;
 use crate::error::Kind;
+use crate::http::payload::cut_at;
 use crate::{Context, Error, Result};
 
 /// So that a long list of bad items can't buy a far longer answer.
 const MOST_LISTED: usize = 1000;
+/// In bytes. A path repeats the client's own map keys, once for each fault under them.
+const LONGEST_FIELD: usize = 256;
 const MOST_LOGGED: usize = 10;
 
 /// The source of a validation error, and the `errors` of its problem document.
@@ -60,7 +63,7 @@ where
     let names = Names::of(value);
     let broken = rule::broken_by(value).into_iter().take(MOST_LISTED);
     let named = broken.map(|(path, mut rule)| {
-        let path = path.to_string();
+        let path = shortened(path);
         if let Rule::Matches(other) = &mut rule {
             *other = names.of_sibling::<T>(&path, other);
         }
@@ -69,8 +72,13 @@ where
     named.collect()
 }
 
+fn shortened(field: impl fmt::Display) -> String {
+    cut_at::<LONGEST_FIELD>(format_args!("{field}"))
+}
+
 fn reject(ctx: &Context, broken: impl Iterator<Item = (String, Rule)>) -> Error {
     let messages = ctx.value().cloned().unwrap_or_else(Messages::english);
+    let broken = broken.map(|(field, rule)| (shortened(field), rule));
     let violations = broken.map(|(field, rule)| Violation {
         message: messages.message(&field, &rule),
         rule: rule.name(),

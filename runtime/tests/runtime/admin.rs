@@ -8,12 +8,14 @@ use genproject_runtime::testing::{Process, Response};
 use genproject_runtime::{meter, tracing};
 use serde_json::json;
 
-use crate::support::{Context, Error, FLAKY, MISSING, Result, lines, program, service, with_env};
+use crate::support::{
+    Context, Error, FLAKY, MISSING, Result, lines, program, service, until_signal, with_env,
+};
 
 /// Has something to show on every route.
 fn lively() -> ExitCode {
     let mut service = service();
-    service.check(Check::critical(
+    service.health_check(Check::critical(
         "db",
         async |_: Context| Result::<_>::Ok(()),
     ));
@@ -282,4 +284,22 @@ fn workers_follow_the_containers_cpu_limit_and_its_memory_limit_is_a_metric() {
         metrics.contains("\nprocess_memory_limit_bytes 268435456\n"),
         "{metrics}"
     );
+}
+
+#[test]
+fn a_scrape_gives_up_on_a_callback_that_hangs() {
+    let process = Process::start_command(program(|| {
+        service().run(async |ctx: Context| {
+            let meter = meter!(ctx);
+            let gauge = meter.u64_observable_gauge("stuck");
+            gauge
+                .with_callback(|_| std::thread::sleep(Duration::from_secs(600)))
+                .build();
+            tracing::info!("registered");
+            until_signal(ctx).await
+        })
+    }));
+    process.wait_for_log(|line| line.message() == "registered");
+    assert_eq!(process.get("admin", "/metrics").status(), 503);
+    assert_eq!(process.get("admin", "/livez").status(), 200);
 }

@@ -105,7 +105,12 @@ fn an_error_as_the_source_is_returned_whatever_wraps_it() {
     assert_eq!(error.attr("hop"), Some(&4.into()));
     assert!(error.source().unwrap().source().is_none());
 
+    let error = error.with_public_message("old").with_level(Level::TRACE);
     let error = error.with_class(FLAKY);
+    assert_eq!(
+        (error.public_message(), error.level()),
+        (FLAKY.message(), FLAKY.level())
+    );
     assert_eq!((error.class().status(), error.line()), (502, line));
     assert_eq!(recorder.metric("errors_total", &[]), 1.0);
 }

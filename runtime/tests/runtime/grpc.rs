@@ -1,12 +1,16 @@
 //! The gRPC server with no service of its own. The CLI's tests give it some.
 
 use std::process::Command;
+use std::time::{Duration, Instant};
 
+use genproject_runtime::axum::extract::Request;
+use genproject_runtime::axum::middleware::{Next, from_fn};
 use genproject_runtime::grpc::Server;
+use genproject_runtime::health::Check;
 use genproject_runtime::testing::Process;
 
 use crate::http::tls::certificate;
-use crate::support::{program, service, until_signal, with_env};
+use crate::support::{Context, Result, lines, program, service, until_signal, with_env};
 
 const CHECK_OVER_TLS: &str = r#"
 import grpc, sys
@@ -43,4 +47,81 @@ fn serves_over_tls_and_without_reflection() {
     // Field 1 is 1: SERVING.
     assert_eq!(output.stdout, b"0801\nUNIMPLEMENTED\n", "{output:?}");
     assert!(service.stop().success());
+}
+
+/// Eight clients call a method, each until it is refused or has made so many calls. Prints how many
+/// calls ended with the code given.
+const CROWD: &str = r#"
+import grpc, sys
+from concurrent.futures import ThreadPoolExecutor
+address, method, calls, wanted = sys.argv[1:]
+def client(_):
+    options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
+    call = grpc.insecure_channel(address, options).unary_unary(method)
+    for answered in range(int(calls)):
+        if call.future(b"", timeout=60).code().name != wanted:
+            return answered
+    return int(calls)
+print(sum(ThreadPoolExecutor(8).map(client, range(8))))
+"#;
+
+fn crowd(service: &Process, method: &str, calls: u32, wanted: &str) -> usize {
+    let (address, calls) = (service.addr("grpc").to_string(), calls.to_string());
+    let arguments = ["-c", CROWD, &address, method, &calls, wanted];
+    let output = Command::new("python3").args(arguments).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout)
+        .unwrap()
+        .trim()
+        .parse()
+        .unwrap()
+}
+
+#[test]
+#[ignore = "needs python3 with grpcio"]
+fn health_calls_share_the_runs_of_the_checks() {
+    let service = Process::start_command(program(|| {
+        let mut service = service();
+        service.component(Server::new());
+        service.health_check(Check::critical("db", async |_: Context| {
+            tracing::info!("checking");
+            Result::<_>::Ok(())
+        }));
+        service.run(until_signal)
+    }));
+    let started = Instant::now();
+    assert_eq!(
+        crowd(&service, "/grpc.health.v1.Health/Check", 25, "OK"),
+        200
+    );
+    assert!(service.stop().success());
+    // One a second, and the one that found the service ready.
+    let runs = lines(&service, "checking").len() as u64;
+    assert!(
+        (1..=started.elapsed().as_secs() + 2).contains(&runs),
+        "{runs}"
+    );
+}
+
+#[test]
+#[ignore = "needs python3 with grpcio"]
+fn under_load_every_accepted_call_is_answered() {
+    let service = Process::start_command(program(|| {
+        let work = async |request: Request, next: Next| {
+            tracing::info!("working");
+            tokio::time::sleep(Duration::from_millis(20)).await;
+            next.run(request).await
+        };
+        let mut service = service();
+        service.component(Server::new().layer(from_fn(work)));
+        service.run(until_signal)
+    }));
+    let answered = std::thread::scope(|scope| {
+        let clients = scope.spawn(|| crowd(&service, "/no.Such/Method", 3000, "UNIMPLEMENTED"));
+        service.wait_for_log(|line| line.message() == "request");
+        std::thread::sleep(Duration::from_millis(300));
+        assert!(service.stop().success(), "{:#?}", service.logs());
+        clients.join().unwrap()
+    });
+    assert_eq!(answered, lines(&service, "working").len());
 }

@@ -33,7 +33,7 @@ fn a_degraded_check_keeps_the_service_ready_and_a_critical_one_does_not() {
         let folder = PathBuf::from(std::env::var("FOLDER").unwrap());
         let mut service = service();
         service.component(Database);
-        service.check(Check::degraded("cache", async |ctx| exists(&ctx, "cache")));
+        service.health_check(Check::degraded("cache", async |ctx| exists(&ctx, "cache")));
         service.on_init(async |ctx: Context| Result::<_>::Ok(ctx.with_value(folder)));
         service.run(until_signal)
     });
@@ -77,11 +77,11 @@ async fn checks_run_in_parallel_and_one_that_hangs_blocks_or_panics_fails_alone(
     let (unblock, blocked) = std::sync::mpsc::channel::<()>();
     let blocked = std::sync::Mutex::new(blocked);
     let blocks = move |_: Context| std::future::ready(blocked.lock().unwrap().recv());
-    ctx.add_check(Check::degraded("blocks", blocks).timeout(SHORT));
-    ctx.add_check(
+    ctx.add_health_check(Check::degraded("blocks", blocks).timeout(SHORT));
+    ctx.add_health_check(
         Check::degraded("hangs", |_: Context| std::future::pending::<Result<()>>()).timeout(SHORT),
     );
-    ctx.add_check(Check::degraded(
+    ctx.add_health_check(Check::degraded(
         "panics",
         async |_: Context| -> Result<()> { panic!("oh no") },
     ));
@@ -89,7 +89,7 @@ async fn checks_run_in_parallel_and_one_that_hangs_blocks_or_panics_fails_alone(
     let barrier = Arc::new(Barrier::new(2));
     for name in ["left", "right"] {
         let barrier = Arc::clone(&barrier);
-        ctx.add_check(Check::critical(name, move |ctx: Context| {
+        ctx.add_health_check(Check::critical(name, move |ctx: Context| {
             assert!(ctx.remaining().unwrap() <= Duration::from_secs(5));
             let barrier = Arc::clone(&barrier);
             async move {

@@ -210,6 +210,7 @@ fn lists_the_faults_of_all_components_at_once() {
         ("RUST_LOG", "inof"),
         ("LOG_FORMAT", "xml"),
         ("LOG_REQUESTS", "maybe"),
+        ("LOG_FILE_SIZE", "0"),
         ("ADMIN_ADDR", "127.0.0.1:99999"),
         ("SHUTDOWN_TIMEOUT", "25"),
         ("TOKIO_WORKER_THREADS", "0"),
@@ -337,4 +338,27 @@ fn a_panic_that_nothing_catches_is_one_line_and_is_flushed() {
         (&line["error.file"], &line["error.type"]),
         (&file!().into(), &"Panic".into())
     );
+}
+
+#[test]
+fn a_panic_that_the_service_catches_itself_is_logged_in_its_own_request() {
+    let process = Process::spawn(program(|| {
+        service().run(async |ctx: Context| {
+            for id in ["first", "second"] {
+                let job = ctx.with_request_id(id).pool().spawn(async move |_| {
+                    assert!(std::panic::catch_unwind(|| panic!("{id}")).is_err());
+                    Result::<_>::Ok(())
+                });
+                job.await?;
+            }
+            Result::<_>::Ok(())
+        })
+    }));
+    assert!(process.wait().success());
+    let panics = lines(&process, "panic");
+    assert_eq!(panics.len(), 2, "{panics:#?}");
+    for (line, id) in panics.iter().zip(["first", "second"]) {
+        assert_eq!(line["request_id"], id);
+        assert_eq!(line["error.message"], format!("panicked: {id}"));
+    }
 }

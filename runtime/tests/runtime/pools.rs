@@ -118,6 +118,24 @@ async fn the_error_of_a_job_that_nobody_awaits_is_logged() {
     assert_eq!(recorder.logs()[0]["error.message"], "unheard");
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_job_that_only_ended_with_its_context_is_not_logged_but_its_own_timeout_is() {
+    let recorder = Recorder::new();
+    let (ctx, canceller) = recorder.context::<Context>().with_cancel();
+    for patience in [SECOND, 60 * SECOND] {
+        ctx.pool().spawn(async move |ctx| {
+            let ctx = ctx.with_timeout(patience);
+            ctx.until_cancelled(pending::<()>()).await
+        });
+    }
+    sleep(2 * SECOND).await;
+    canceller.cancel();
+    sleep(SECOND).await;
+    let logs = recorder.logs();
+    assert_eq!(logs.len(), 1, "{logs:#?}");
+    assert_eq!(logs[0]["error.message"], "deadline exceeded");
+}
+
 #[tokio::test]
 async fn a_limited_pool_holds_only_so_many_of_a_million_jobs() {
     let (ctx, alive) = (Context::background(), Gauge::default());
@@ -253,6 +271,7 @@ async fn a_group_can_cancel_the_rest_and_returns_the_error_that_caused_it() {
 
     assert_eq!(group.try_join().await.unwrap_err().to_string(), "the cause");
     assert_eq!((started.elapsed(), recorder.logs().len()), (SECOND, 0));
+    assert_eq!(recorder.metric("errors_total", &[]), 1.0);
 }
 
 #[tokio::test(start_paused = true)]

@@ -4,16 +4,16 @@ use std::time::{Duration, SystemTime};
 use genproject_runtime::error::{Class, GrpcCode};
 use genproject_runtime::retry::{Policy, Verdict};
 use genproject_runtime::span;
-use genproject_runtime::testing::Recorder;
+use genproject_runtime::testing::{Process, Recorder};
 use tokio::time::{Instant, sleep};
 
-use crate::support::{Context, Error, FLAKY, MISSING, Result};
+use crate::support::{Context, Error, FLAKY, MISSING, Result, program, service};
 
 const SECOND: Duration = Duration::from_secs(1);
 
 /// When each attempt began, for an operation that always fails.
 async fn attempts(
-    policy: Policy,
+    policy: &Policy,
     ctx: &Context,
     class: Class,
     verdict: Option<Verdict>,
@@ -36,7 +36,7 @@ async fn pauses_double_up_to_the_longest_with_jitter() {
     let (ctx, mut firsts) = (Context::background(), BTreeSet::new());
     let policy = Policy::standard().attempts(6).pauses(SECOND, 5 * SECOND);
     for _ in 0..20 {
-        let times = attempts(policy, &ctx, FLAKY, None).await;
+        let times = attempts(&policy, &ctx, FLAKY, None).await;
         assert_eq!(times.len(), 6);
         for (pair, longest) in times.windows(2).zip([1, 2, 4, 5, 5]) {
             let allowed = longest * SECOND / 2..=longest * SECOND + SECOND / 1000;
@@ -49,43 +49,43 @@ async fn pauses_double_up_to_the_longest_with_jitter() {
 
 #[tokio::test(start_paused = true)]
 async fn a_verdict_wins_over_the_retry_directive() {
-    let (ctx, standard) = (Context::background(), Policy::standard());
+    let (ctx, standard) = (Context::background(), Policy::standard);
     for (policy, class, verdict, expected) in [
         (Policy::quick(), FLAKY, None, 3),
         (Policy::patient(), FLAKY, None, 10),
-        (standard.attempts(0), FLAKY, None, 1),
+        (standard().attempts(0), FLAKY, None, 1),
         (
-            standard.pauses(Duration::MAX, Duration::MAX).attempts(3),
+            standard().pauses(Duration::MAX, Duration::MAX).attempts(3),
             FLAKY,
             None,
             3,
         ),
-        (standard, MISSING, None, 1),
-        (standard, MISSING, Some(Verdict::Retry), 5),
-        (standard, FLAKY, Some(Verdict::Permanent), 1),
-        (standard.any_error(), MISSING, None, 5),
-        (standard.any_error(), FLAKY, Some(Verdict::Permanent), 1),
-        (standard, FLAKY, Some(Verdict::After(3600 * SECOND)), 1),
+        (standard(), MISSING, None, 1),
+        (standard(), MISSING, Some(Verdict::Retry), 5),
+        (standard(), FLAKY, Some(Verdict::Permanent), 1),
+        (standard().any_error(), MISSING, None, 5),
+        (standard().any_error(), FLAKY, Some(Verdict::Permanent), 1),
+        (standard(), FLAKY, Some(Verdict::After(3600 * SECOND)), 1),
     ] {
         assert_eq!(
-            attempts(policy, &ctx, class, verdict).await.len(),
+            attempts(&policy, &ctx, class, verdict).await.len(),
             expected,
             "{policy:?} {verdict:?}"
         );
     }
     let asked = Some(Verdict::for_http(429, Some("7")));
     assert_eq!(
-        attempts(Policy::quick(), &ctx, MISSING, asked).await,
+        attempts(&Policy::quick(), &ctx, MISSING, asked).await,
         [0, 7, 14].map(|it| it * SECOND)
     );
 }
 
 #[tokio::test(start_paused = true)]
 async fn never_sleeps_past_the_end_of_the_context() {
-    let (policy, started) = (Policy::standard().until_cancelled(), Instant::now());
+    let (policy, started) = (Policy::standard().unlimited_attempts(), Instant::now());
     let every_4s = Some(Verdict::After(4 * SECOND));
     let ctx = Context::background().with_timeout(10 * SECOND);
-    assert_eq!(attempts(policy, &ctx, FLAKY, every_4s).await.len(), 3);
+    assert_eq!(attempts(&policy, &ctx, FLAKY, every_4s).await.len(), 3);
     assert_eq!(started.elapsed(), 8 * SECOND);
 
     let (ctx, canceller) = Context::background().with_cancel();
@@ -94,13 +94,13 @@ async fn never_sleeps_past_the_end_of_the_context() {
         canceller.cancel();
     };
     assert_eq!(
-        tokio::join!(attempts(policy, &ctx, FLAKY, every_4s), cancel)
+        tokio::join!(attempts(&policy, &ctx, FLAKY, every_4s), cancel)
             .0
             .len(),
         1
     );
     assert_eq!(started.elapsed(), 9 * SECOND);
-    assert_eq!(attempts(policy, &ctx, FLAKY, None).await.len(), 0);
+    assert_eq!(attempts(&policy, &ctx, FLAKY, None).await.len(), 0);
 }
 
 #[tokio::test(start_paused = true)]
@@ -171,4 +171,20 @@ fn classifies_http_and_grpc_answers() {
         .duration_since(SystemTime::UNIX_EPOCH)
         .unwrap();
     assert!(until.as_secs().abs_diff(4_102_444_800) < 600);
+}
+
+#[test]
+fn a_signal_during_a_pause_is_a_clean_exit() {
+    let process = Process::start_command(program(|| {
+        service().run(async |ctx: Context| {
+            let policy = Policy::patient().pauses(600 * SECOND, 600 * SECOND);
+            let fail = async |ctx: Context| {
+                tracing::info!("trying");
+                Err(Error::new(&ctx, FLAKY, "no"))
+            };
+            policy.run(&ctx, fail).await
+        })
+    }));
+    process.wait_for_log(|line| line.message() == "trying");
+    assert!(process.stop().success(), "{:#?}", process.logs());
 }

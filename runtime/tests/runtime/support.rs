@@ -106,7 +106,7 @@ pub async fn initialise(
     component
         .check()
         .into_iter()
-        .for_each(|it| ctx.add_check(it));
+        .for_each(|it| ctx.add_health_check(it));
     Ok(ctx)
 }
 

@@ -91,6 +91,19 @@ fn an_unsampled_request_has_no_spans_but_keeps_the_trace_id_unless_it_asks_to_be
 }
 
 #[test]
+fn an_unsampled_root_tells_its_callees_not_to_sample() {
+    let recorder = Recorder::new();
+    let root: Context = recorder.context();
+    root.set_sampling(Sampling::new(0.0));
+    let sent = outgoing(&request(&root, &[("baggage", "plan=gold")]));
+    assert_eq!(sent["baggage"], "plan=gold");
+
+    root.set_sampling(Sampling::new(1.0));
+    let callee = request(&root, &[("traceparent", &sent["traceparent"])]);
+    assert!(callee.trace_id().is_some() && callee.span().is_disabled());
+}
+
+#[test]
 fn filters_win_over_the_caller_who_wins_over_the_rate() {
     let recorder = Recorder::new();
     let ctx: Context = recorder.context();

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tower_service::Service;
 
-use crate::support::Context;
+use crate::support::{Context, MISSING};
 
 #[derive(Debug, Deserialize, Validate)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -206,4 +206,33 @@ async fn a_long_list_is_cut() {
     let (_, problem, line) = ask(None, "/json", &order(items)).await;
     assert_eq!(problem["errors"].as_array().unwrap().len(), 1000);
     assert!(line.len() < 1500, "{line}");
+}
+
+#[tokio::test]
+async fn a_long_key_does_not_make_a_long_answer() {
+    let key = "é".repeat(100_000);
+    let broken = json!({
+        "userName": "ada", "again": "ada", "type": "gift", "lineItems": [],
+        "byName": {&key: {"unit-count": 0}},
+    });
+    for body in [broken, json!({&key: 1})] {
+        let (_, problem, _) = ask(None, "/json", &body.to_string()).await;
+        let field = problem["errors"][0]["field"].as_str().unwrap();
+        assert!(field.len() < 260 && field.ends_with("é…"), "{field}");
+    }
+}
+
+#[tokio::test]
+async fn another_class_drops_the_list() {
+    let hide = async |query: Result<Query<Item>, genproject_runtime::Error>| {
+        query.map(drop).map_err(|error| error.with_class(MISSING))
+    };
+    let request = Request::post("/?unit-count=0").body(Body::empty()).unwrap();
+    let response = Router::new().route("/", post(hide)).call(request).await;
+    let body = to_bytes(response.unwrap().into_body(), usize::MAX).await;
+    let problem: Value = serde_json::from_slice(&body.unwrap()).unwrap();
+    assert_eq!(
+        (&problem["status"], &problem["errors"]),
+        (&json!(404), &Value::Null)
+    );
 }

@@ -82,6 +82,19 @@ fn an_idle_connection_gives_its_place_to_the_next() {
 }
 
 #[test]
+fn a_client_that_stops_reading_a_stream_is_cut() {
+    let service = start(&[("HTTP_IDLE_TIMEOUT", "500ms")]);
+    let mut quiet = send_get(&service, "/events/polite");
+    read_until(&mut quiet, "first");
+    let _deaf = send_get(&service, "/endless");
+    request_line(&service, "/endless");
+
+    // A stream that has nothing to say is not blocked.
+    assert!(service.stop().success());
+    assert!(read_rest(quiet).contains("goodbye"));
+}
+
+#[test]
 #[cfg(unix)]
 fn running_out_of_file_descriptors_passes() {
     let base = command(Options::new());

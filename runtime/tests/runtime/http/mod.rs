@@ -12,16 +12,19 @@ use std::net::TcpStream;
 use std::process::Command;
 use std::time::Duration;
 
-use futures_util::{StreamExt, stream};
+use futures_util::{Stream, StreamExt, stream};
 use genproject_runtime::axum::body::{Body, Bytes};
-use genproject_runtime::axum::extract::Path;
+use genproject_runtime::axum::extract::{Path, Request};
+use genproject_runtime::axum::http::StatusCode;
 use genproject_runtime::axum::response::IntoResponse;
 use genproject_runtime::axum::routing::{get, post};
 use genproject_runtime::axum::{Json, Router};
 use genproject_runtime::error::Kind;
 use genproject_runtime::http::{Options, Server, outgoing_headers};
 use genproject_runtime::testing::{LogLine, Process};
+use hyper_util::rt::TokioIo;
 use serde_json::Value;
+use tokio::io::AsyncWriteExt;
 
 use crate::support::{Context, Error, MISSING, Result, program, service, until_signal, with_env};
 
@@ -39,6 +42,8 @@ fn router(_: &Context) -> Router {
         .route("/upload", post(async |body: Bytes| body.len().to_string()))
         .route("/large", get(async || vec![b'x'; LARGE]))
         .route("/file", get(file))
+        .route("/endless", get(async || Body::from_stream(pieces())))
+        .route("/upgrade", get(upgrade))
         .route("/outgoing", get(outgoing))
         .route("/events/{kind}", get(events))
 }
@@ -89,11 +94,26 @@ async fn order(ctx: Context, Json(items): Json<Vec<String>>) -> Result<()> {
     }
 }
 
+fn pieces() -> impl Stream<Item = Result<Bytes, Infallible>> {
+    stream::repeat(Ok(Bytes::from(vec![b'x'; 1 << 16])))
+}
+
+/// Switches to a protocol that says hello, and goodbye once the context ends.
+async fn upgrade(ctx: Context, request: Request) -> impl IntoResponse {
+    tokio::spawn(async move {
+        let mut socket = TokioIo::new(hyper::upgrade::on(request).await.unwrap());
+        socket.write_all(b"hello").await.unwrap();
+        let goodbye = format!("goodbye: {}", ctx.cancelled().await);
+        socket.write_all(goodbye.as_bytes()).await.unwrap();
+    });
+    let headers = [("connection", "upgrade"), ("upgrade", "chat")];
+    (StatusCode::SWITCHING_PROTOCOLS, headers)
+}
+
 async fn file() -> impl IntoResponse {
-    let pieces = stream::repeat(Ok::<_, Infallible>(Bytes::from(vec![b'x'; 1 << 16])));
     (
         [("content-length", LARGE)],
-        Body::from_stream(pieces.take(LARGE >> 16)),
+        Body::from_stream(pieces().take(LARGE >> 16)),
     )
 }
 

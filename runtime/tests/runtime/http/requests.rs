@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use futures_util::future::{Ready, ready};
-use genproject_runtime::axum::extract::Request;
 use genproject_runtime::axum::middleware::{Next, from_fn};
 use genproject_runtime::http::{Cors, RequestLayer, with_context};
 use genproject_runtime::testing::Recorder;
@@ -332,7 +331,7 @@ fn cors_follows_the_allow_list() {
 
 #[test]
 fn outgoing_calls_carry_trace_id_and_deadline() {
-    let service = start(&[]);
+    let service = Process::start_command(command(Options::new().trust_request_timeout()));
     let headers = [
         ("traceparent", TRACEPARENT),
         ("x-request-timeout-ms", "20000"),
@@ -401,4 +400,37 @@ async fn middleware_can_replace_the_context() {
     let request = Request::get("/deep").body(Body::empty()).unwrap();
     router.call(request).await.unwrap();
     assert_eq!(recorder.logs()[0]["tenant"], "acme");
+}
+
+#[tokio::test]
+async fn a_callers_timeout_counts_only_if_it_is_trusted() {
+    let ctx = Context::background();
+    for (options, status) in [
+        (Options::new(), 200),
+        (Options::new().trust_request_timeout(), 504),
+    ] {
+        let mut router = router(&ctx).layer(RequestLayer::new(&ctx, options));
+        let request = Request::get("/hello/ada").header("x-request-timeout-ms", 0);
+        let response = router.call(request.body(Body::empty()).unwrap()).await;
+        assert_eq!(response.unwrap().status(), status);
+    }
+}
+
+#[test]
+fn a_download_that_is_complete_leaves_its_context_running() {
+    static SEEN: std::sync::OnceLock<Context> = std::sync::OnceLock::new();
+    let download = async |ctx: Context| {
+        SEEN.get_or_init(|| ctx);
+        let pieces = stream::iter(["ab", "cd"].map(Ok::<_, Infallible>));
+        ([("content-length", 4)], Body::from_stream(pieces))
+    };
+    let cause = async || format!("{:?}", SEEN.wait().cause());
+    let routes = Router::new()
+        .route("/file", get(download))
+        .route("/cause", get(cause));
+    let service = Process::start_command(serving(Server::new(|_: &Context| routes)));
+    let mut client = send_get(&service, "/file");
+    read_until(&mut client, "abcd");
+    request_line(&service, "/file");
+    assert_eq!(service.get("http", "/cause").body(), "None");
 }

@@ -118,3 +118,34 @@ fn both_hooks_run_while_the_port_is_open() {
     assert_eq!(only_line(&service, "after listening")["is_open"], true);
     assert_eq!(only_line(&service, "before shutdown")["is_open"], true);
 }
+
+#[test]
+fn an_upgraded_connection_is_told_to_end_and_waited_for() {
+    // The drain would run out of time if it waited out this grace.
+    let service = start(&[("HTTP_STREAM_GRACE", "1h")]);
+    let head = "GET /upgrade HTTP/1.1\r\nconnection: upgrade\r\nupgrade: chat\r\n\r\n";
+    let mut client = send(&service, "http", head);
+    assert!(read_until(&mut client, "hello").starts_with("HTTP/1.1 101"));
+    assert!(service.stop().success(), "{:#?}", service.logs());
+    assert_eq!(read_rest(client), "goodbye: the service is shutting down");
+}
+
+#[test]
+fn a_hook_that_hangs_leaves_time_for_the_next_and_for_the_drain() {
+    let server = Server::new(router)
+        .on_shutdown(|_: Context| std::future::pending::<Result<()>>())
+        .on_shutdown(async |_: Context| {
+            tracing::info!("next hook");
+            Result::<_>::Ok(())
+        });
+    let command = with_env(&serving(server), &[("SHUTDOWN_TIMEOUT", "6s")]);
+    let service = Process::start_command(command);
+    assert!(!service.stop().success());
+    assert!(
+        only_line(&service, "service failed")
+            .text()
+            .contains("on_shutdown")
+    );
+    only_line(&service, "next hook");
+    assert!(lines(&service, "shutdown ran out of time").is_empty());
+}

@@ -137,7 +137,8 @@ async fn the_end_of_the_context_stops_the_states_but_not_the_clean_up() {
 
 #[tokio::test]
 async fn dropping_the_run_stops_even_a_busy_loop_and_cleans_up() {
-    let (ctx, (data, mut journal)) = (Context::background(), unbounded_channel());
+    let recorder = Recorder::new();
+    let (ctx, (data, mut journal)) = (recorder.context::<Context>(), unbounded_channel());
     tokio::select! {
         _ = order(Order::Ping).run(&ctx, data) => panic!("without detection, a cycle goes on"),
         () = async { while journal.recv().await.unwrap() != "Pong" {} } => {}
@@ -147,6 +148,7 @@ async fn dropping_the_run_stops_even_a_busy_loop_and_cleans_up() {
         last = Some(name);
     }
     assert_eq!(last.unwrap(), "Release");
+    assert!(recorder.logs().is_empty(), "{:#?}", recorder.logs());
 }
 
 #[tokio::test]

@@ -110,7 +110,7 @@ def checks():
     same(next(watch).status, SERVING)
     for what, status in (("sicken", NOT_SERVING), ("heal", SERVING)):
         once(Text(text=what), PATIENCE)
-        same([check(""), check("probe.Probe"), next(watch).status], [status] * 3)
+        same([next(watch).status, check(""), check("probe.Probe")], [status] * 3)
     fails(lambda: check("no.Such"), "NOT_FOUND")
 
 
