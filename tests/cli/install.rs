@@ -2,6 +2,9 @@
 #![cfg(unix)]
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use genproject_runtime::testing::Process;
 
 use crate::support::{CHECKOUT, Dir, Run};
 
@@ -14,15 +17,81 @@ fn copy_of_checkout(work: &Dir) -> Dir {
     copy
 }
 
+/// Unoptimised, and in a folder of their own, so that these builds are quick and hold up no other.
+fn for_installing(command: &mut Command) -> &mut Command {
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("installs");
+    command.env("CARGO_TARGET_DIR", target);
+    command
+        .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
+        .env("CARGO_PROFILE_RELEASE_LTO", "false")
+}
+
 fn install(work: &Dir, name: &str, source: &str) -> PathBuf {
-    let mut cargo = work.cargo_command(&format!("install --debug --root {name} {source}"));
-    // Its own folder: these builds share dependencies with each other, and hold no lock on the rest.
-    Run::of(cargo.env(
-        "CARGO_TARGET_DIR",
-        Path::new(env!("CARGO_TARGET_TMPDIR")).join("installs"),
+    Run::of(for_installing(
+        &mut work.cargo_command(&format!("install --root {name} {source}")),
     ))
     .ok();
     work.path.join(name).join("bin/genproject")
+}
+
+/// The README's code blocks in one language, in order.
+fn readme_blocks(language: &str) -> Vec<&'static str> {
+    let blocks = include_str!("../../README.md")
+        .split("```")
+        .skip(1)
+        .step_by(2);
+    blocks
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .collect()
+}
+
+#[test]
+#[ignore = "builds the CLI, and needs the package registry"]
+fn the_readmes_commands_work() {
+    let [first, tests, edit_loop] = readme_blocks("sh")[..] else {
+        panic!("the README has other commands")
+    };
+    assert_eq!(tests, "tests/run\n");
+    let work = Dir::temporary();
+    let source = copy_of_checkout(&work);
+    let shell = |dir: &Dir, line: &str| {
+        let mut shell = dir.command("sh");
+        let path = format!(
+            "{}/bin:{}",
+            work.path.display(),
+            std::env::var("PATH").unwrap()
+        );
+        shell
+            .args(["-c", line])
+            .env("CARGO_INSTALL_ROOT", &work.path)
+            .env("PATH", path);
+        shell.envs(
+            dir.cargo_command("")
+                .get_envs()
+                .filter_map(|(name, value)| Some((name, value?))),
+        );
+        shell
+    };
+    let (setup, last) = first.trim().rsplit_once(" && ").unwrap();
+    Run::of(for_installing(&mut shell(&source, setup))).ok();
+    work.delete("source");
+
+    let hello = work.join("hello");
+    Run::of(&mut shell(&hello, &last.replace("run", "build"))).ok();
+    let service = Process::start_command(shell(&hello, &format!("exec {last}")));
+    assert_eq!(service.get("admin", "/metrics").status(), 200);
+    service.signal("INT");
+    assert!(service.wait().success());
+
+    hello.edit(
+        "src/errors.rs",
+        "Timeout = 3,\n",
+        &format!("Timeout = 3,\n{}", readme_blocks("rs")[0]),
+    );
+    for line in edit_loop.lines() {
+        Run::of(&mut shell(&hello, line)).exits(i32::from(line.contains("# exit 1")));
+    }
+    hello.assert_has("src/errors/generated.rs", "pub fn conflict(");
 }
 
 #[test]
