@@ -12,11 +12,16 @@ pub trait DriverError: std::error::Error + Send + Sync + 'static {
 
 /// Ends a call to sqlx or redis when the context ends, and makes its error one of ours: not found,
 /// conflict, timeout, unavailable or internal. The library's error stays as the cause.
-pub trait Within<T>: Sized {
+pub trait Within<T>: Sealed<T> {
     /// Runs the call.
     #[track_caller]
     fn within(self, ctx: &Context) -> impl Future<Output = Result<T>>;
 }
+
+/// Cannot be named outside the crate, so [`Within`] may gain methods.
+pub trait Sealed<T>: Sized {}
+
+impl<T, E: DriverError, F: Future<Output = Result<T, E>>> Sealed<T> for F {}
 
 impl<T, E: DriverError, F: Future<Output = Result<T, E>>> Within<T> for F {
     #[track_caller]

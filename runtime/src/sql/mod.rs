@@ -109,6 +109,13 @@ trait Dialect: sqlx::Database {
 
     fn ping(pool: &Pool<Self>) -> impl Future<Output = sqlx::Result<()>> + Send;
 
+    /// Whether a failed statement has undone the transaction, of which `COMMIT` would say nothing.
+    fn is_aborted(
+        _connection: &mut Self::Connection,
+    ) -> impl Future<Output = sqlx::Result<bool>> + Send {
+        async { Ok(false) }
+    }
+
     /// Has the connection's statements stop early while `abandoned` says so.
     fn interrupt_when(
         _connection: &mut Self::Connection,
@@ -136,8 +143,8 @@ impl DriverError for sqlx::Error {
     fn classify(&self) -> Kind {
         match self {
             Self::RowNotFound => Kind::NotFound,
-            Self::PoolTimedOut => Kind::Timeout,
-            Self::Io(_) | Self::Tls(_) | Self::PoolClosed => Kind::Unavailable,
+            // A pool retries a refused connection, so a stopped server shows as its time-out.
+            Self::Io(_) | Self::Tls(_) | Self::PoolClosed | Self::PoolTimedOut => Kind::Unavailable,
             Self::Database(error) => match error.kind() {
                 ErrorKind::UniqueViolation | ErrorKind::ForeignKeyViolation => Kind::Conflict,
                 #[cfg(feature = "postgres")]

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use sqlx::migrate::Migrator;
 use sqlx::postgres::{PgConnectOptions, PgDatabaseError};
-use sqlx::{ConnectOptions, Connection, Executor, Pool, Postgres};
+use sqlx::{ConnectOptions, Connection, Executor, PgConnection, Pool, Postgres};
 
 use super::{Database, Dialect, Driver, Settings};
 use crate::config::Env;
@@ -14,6 +14,9 @@ const A_URL: &str = "postgres://USER:PASSWORD@HOST:PORT/DATABASE";
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 /// Without this, the server finishes a statement, and keeps its locks, after its client has left.
 const WATCH_CLIENT: &str = "SET client_connection_check_interval = 500";
+/// The key of the advisory lock that a replica holds while it migrates. Every release shares it.
+const MIGRATING: i64 = i64::from_be_bytes(*b"migrates");
+const LOCK_POLL: Duration = Duration::from_millis(100);
 
 impl Driver for Postgres {}
 
@@ -38,6 +41,7 @@ impl Dialect for Postgres {
         // Servers before version 14, and those on Windows, refuse it.
         let can_watch = first.execute(WATCH_CLIENT).await.is_ok();
         first.close().await?;
+        migrate(&settings, migrator).await?;
 
         let mut pool = settings.pool(settings.connections);
         if can_watch {
@@ -46,8 +50,6 @@ impl Dialect for Postgres {
             });
         }
         let pool = pool.connect_lazy_with(settings.options.clone());
-        // sqlx holds an advisory lock meanwhile, for which other replicas wait.
-        migrator.run(&pool).await?;
         let probe = settings.pool(1).acquire_timeout(PROBE_TIMEOUT);
         Ok(Database {
             writers: pool.clone(),
@@ -59,6 +61,35 @@ impl Dialect for Postgres {
     async fn ping(pool: &Pool<Self>) -> sqlx::Result<()> {
         pool.execute("SELECT 1").await.map(drop)
     }
+
+    async fn is_aborted(connection: &mut PgConnection) -> sqlx::Result<bool> {
+        match connection.execute("SELECT 1").await {
+            Err(sqlx::Error::Database(error)) if error.code().as_deref() == Some("25P02") => {
+                Ok(true)
+            }
+            outcome => outcome.map(|_| false),
+        }
+    }
+}
+
+/// Waits its turn between statements. sqlx would wait inside one, whose snapshot deadlocks with
+/// another replica's `CREATE INDEX CONCURRENTLY`.
+async fn migrate(settings: &Settings<Postgres>, mut migrator: Migrator) -> Result<(), BoxError> {
+    // A pool of one, since a future that migrates over a bare connection is not `Send`.
+    let session = settings.pool(1).idle_timeout(None).max_lifetime(None);
+    let session = session.connect_lazy_with(settings.options.clone());
+    let ask = |sql| {
+        sqlx::query_scalar::<_, bool>(sql)
+            .bind(MIGRATING)
+            .fetch_one(&session)
+    };
+    while !ask("SELECT pg_try_advisory_lock($1)").await? {
+        tokio::time::sleep(LOCK_POLL).await;
+    }
+    migrator.set_locking(false).run(&session).await?;
+    ask("SELECT pg_advisory_unlock($1)").await?;
+    session.close().await;
+    Ok(())
 }
 
 /// By SQLSTATE, as listed in appendix A of PostgreSQL's manual.

@@ -98,6 +98,10 @@ async fn take_turn(database: &Path) -> io::Result<Option<File>> {
 pub(super) fn classify(error: &SqliteError) -> Kind {
     const BUSY: u8 = 5;
     const LOCKED: u8 = 6;
+    // RESTRICT has the code of any trigger's refusal, so only its text tells it apart.
+    if error.message() == "FOREIGN KEY constraint failed" {
+        return Kind::Conflict;
+    }
     // The primary result code is the low byte of the extended one.
     let code = error.code().and_then(|code| code.parse::<u32>().ok());
     match code.map(|code| code as u8) {

@@ -10,16 +10,22 @@ use sqlx::{Connection, SqlSafeStr};
 
 use super::{Database, Driver};
 use crate::driver::within_at;
+use crate::error::Kind;
 use crate::{Context, Error, Result};
 
 const ATTEMPTS: u64 = 100;
+const ABORTED: &str = "a statement failed, so the whole transaction was rolled back: return its \
+    error, or run it in a savepoint with `tx.begin()`";
 
 impl<DB: Driver> Database<DB> {
     /// Runs `work` as if no other transaction ran beside it, and commits if it returns `Ok`. If it
     /// fails or panics, if `ctx` ends, or if the future is dropped, it is rolled back at once.
     ///
     /// PostgreSQL makes one of two transactions that collide start again, so `work` may run more
-    /// than once, and should change nothing but the database.
+    /// than once, and should change nothing but the database. It also undoes the whole transaction
+    /// when one statement fails outside a savepoint, which is an error here whatever `work` returns.
+    ///
+    /// The error type is fixed, so that `work` needs no annotation. `?` converts a service's own.
     ///
     /// ```
     /// # #[cfg(feature = "sqlite")] mod example {
@@ -44,15 +50,18 @@ impl<DB: Driver> Database<DB> {
     ) -> impl Future<Output = Result<T>> {
         let at = Location::caller();
         let attempts = async move {
-            for attempt in 1..ATTEMPTS {
-                match self.attempt(ctx, at, work.clone()).await {
-                    Err(error) if lost_a_race(&error) => {}
-                    outcome => return outcome,
+            let mut number = 1;
+            loop {
+                // As under a retry policy, only the error that is returned fails the span.
+                let own = ctx.for_attempt(number);
+                match own.scope(self.attempt(ctx, at, work.clone())).await {
+                    Err(error) if number < ATTEMPTS && lost_a_race(&error) => {}
+                    outcome => return outcome.inspect_err(|error| error.fail_span(ctx)),
                 }
-                let pause = Duration::from_millis(fastrand::u64(..=2 * attempt));
+                let pause = Duration::from_millis(fastrand::u64(..=2 * number));
                 tokio::time::sleep(pause).await;
+                number += 1;
             }
-            self.attempt(ctx, at, work).await
         };
         async move {
             let outcome = ctx.race(attempts).await;
@@ -82,7 +91,14 @@ impl<DB: Driver> Database<DB> {
 
         let begin = lease.connection.begin_with(DB::BEGIN.into_sql_str());
         let mut transaction = within_at(ctx, at, begin).await?;
-        match work(&mut *transaction).await {
+        let outcome = async {
+            let value = work(&mut *transaction).await?;
+            match within_at(ctx, at, DB::is_aborted(&mut *transaction)).await? {
+                true => Err(Error::of_kind_at(ctx, Kind::Internal, ABORTED.into(), at)),
+                false => Ok(value),
+            }
+        };
+        match outcome.await {
             Ok(value) => {
                 within_at(ctx, at, transaction.commit()).await?;
                 lease.has_ended = true;

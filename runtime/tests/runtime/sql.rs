@@ -5,6 +5,7 @@ use std::time::Duration;
 use genproject_runtime::error::Kind;
 use genproject_runtime::futures_util::future::join_all;
 use genproject_runtime::sql::{Database, Migrations, Within};
+use genproject_runtime::sqlx::Connection;
 use genproject_runtime::testing::Process;
 use genproject_runtime::{Component, Context, Error, Result, sqlx};
 use tokio::sync::Notify;
@@ -107,6 +108,52 @@ macro_rules! common_tests {
             assert_eq!(total(&db).await, 1);
         }
 
+        #[tokio::test]
+        $(#[$attribute])*
+        async fn a_foreign_key_is_a_conflict_whatever_its_action() {
+            let (url, _keep) = empty_database().await;
+            let (ctx, db) = open(&url, SCHEMA).await.unwrap();
+            for action in ["RESTRICT", "NO ACTION"] {
+                let statements = format!(
+                    "CREATE TABLE child (id BIGINT REFERENCES counter ON DELETE {action});
+                     INSERT INTO child VALUES (1);
+                     DELETE FROM counter"
+                );
+                let work = db.transaction(&ctx, async |tx| {
+                    sqlx::raw_sql(sqlx::AssertSqlSafe(&*statements)).execute(tx).within(&ctx).await
+                });
+                assert_eq!(work.await.unwrap_err().kind(), Some(Kind::Conflict), "{action}");
+            }
+        }
+
+        #[tokio::test]
+        $(#[$attribute])*
+        async fn a_caught_error_loses_no_write_in_silence() {
+            const DUPLICATE: &str = "INSERT INTO counter VALUES (1, 0)";
+            let (url, _keep) = empty_database().await;
+            let (ctx, db) = open(&url, SCHEMA).await.unwrap();
+            for in_a_savepoint in [false, true] {
+                let before = total(&db).await;
+                let work = db.transaction(&ctx, async |tx| {
+                    sqlx::query(INCREMENT).execute(&mut *tx).within(&ctx).await?;
+                    if in_a_savepoint {
+                        let mut savepoint = tx.begin().within(&ctx).await?;
+                        sqlx::query(DUPLICATE).execute(&mut *savepoint).await.unwrap_err();
+                        return savepoint.rollback().within(&ctx).await;
+                    }
+                    sqlx::query(DUPLICATE).execute(tx).await.unwrap_err();
+                    Ok(())
+                });
+                let (outcome, gain) = (work.await, total(&db).await - before);
+                if in_a_savepoint || url.starts_with("sqlite") {
+                    assert_eq!((outcome.unwrap(), gain), ((), 1));
+                } else {
+                    assert!(outcome.unwrap_err().to_string().contains("savepoint"));
+                    assert_eq!(gain, 0);
+                }
+            }
+        }
+
         #[test]
         $(#[$attribute])*
         fn replicas_that_start_together_migrate_once() {
@@ -201,7 +248,8 @@ mod sqlite {
 
 #[cfg(feature = "postgres")]
 mod postgres {
-    use genproject_runtime::sqlx::Connection;
+    use genproject_runtime::span;
+    use genproject_runtime::testing::Recorder;
 
     use super::*;
     use crate::support::eventually;
@@ -228,6 +276,64 @@ mod postgres {
     }
 
     common_tests!(#[ignore = "needs PostgreSQL, which tests/run starts"]);
+
+    #[tokio::test]
+    #[ignore = "needs PostgreSQL, which tests/run starts"]
+    async fn replicas_wait_for_an_index_that_is_built_concurrently() {
+        const INDEXED: Migrations = Migrations::new(&[
+            COUNTER,
+            ("0002_let_the_others_queue.sql", "SELECT pg_sleep(1)"),
+            (
+                "0003_index.sql",
+                "-- no-transaction\nCREATE INDEX CONCURRENTLY ON counter (n)",
+            ),
+        ]);
+        let (url, _) = empty_database().await;
+        for replica in join_all((0..3).map(|_| open(&url, INDEXED))).await {
+            replica.unwrap();
+        }
+    }
+
+    #[tokio::test]
+    #[ignore = "needs PostgreSQL, which tests/run starts"]
+    async fn a_collision_that_is_retried_does_not_fail_the_span() {
+        let (url, _) = empty_database().await;
+        let (_, db) = open(&url, SCHEMA).await.unwrap();
+        let recorder = Recorder::new();
+        for (count, last) in [(0, INCREMENT), (2, "SELECT * FROM nowhere")] {
+            let ctx = &span!(recorder.context::<Context>());
+            let work = db.transaction(ctx, async |tx| {
+                let n: i64 = sqlx::query_scalar(READ)
+                    .fetch_one(&mut *tx)
+                    .within(ctx)
+                    .await?;
+                if n == count {
+                    sqlx::query(INCREMENT).execute(db.pool()).await.unwrap();
+                    sqlx::query(INCREMENT).execute(&mut *tx).within(ctx).await?;
+                }
+                sqlx::query(last).execute(tx).within(ctx).await
+            });
+            assert_eq!(work.await.is_ok(), last == INCREMENT);
+        }
+        let spans = recorder.spans();
+        let spans: Vec<_> = spans
+            .iter()
+            .map(|it| (it.failed, it.events.len()))
+            .collect();
+        assert_eq!(spans, [(false, 1), (true, 2)]);
+    }
+
+    #[tokio::test]
+    async fn a_stopped_server_is_unavailable() {
+        // Bound and not listening, so the port refuses, and nobody else can take it.
+        let socket = tokio::net::TcpSocket::new_v4().unwrap();
+        socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+        let url = format!("postgres://test@{}/test", socket.local_addr().unwrap());
+        let pool = sqlx::postgres::PgPoolOptions::new().acquire_timeout(Duration::from_millis(100));
+        let (pool, ctx) = (pool.connect_lazy(&url).unwrap(), Context::background());
+        let outcome = sqlx::query(READ).execute(&pool).within(&ctx).await;
+        assert_eq!(outcome.unwrap_err().kind(), Some(Kind::Unavailable));
+    }
 
     #[tokio::test]
     #[ignore = "needs PostgreSQL, which tests/run starts"]

@@ -116,6 +116,22 @@ async fn the_password_and_database_come_from_config() {
     assert_eq!(error.kind(), Some(Kind::Internal));
     assert_eq!(valkey.client_id().await.unwrap(), id);
 
+    // A connection of one's own has the same settings, and a state that nobody shares.
+    let client = valkey.client().unwrap().clone();
+    let patient = redis::AsyncConnectionConfig::new()
+        .set_connection_timeout(None)
+        .set_response_timeout(None);
+    let own = client.get_multiplexed_async_connection_with_config(&patient);
+    let mut own = own.await.unwrap();
+    assert!(own.exists("key").await.unwrap());
+    redis::cmd("SELECT")
+        .arg(0)
+        .exec_async(&mut own)
+        .await
+        .unwrap();
+    assert!(!own.exists("key").await.unwrap() && valkey.exists("key").await.unwrap());
+    drop(own);
+
     component.stop(ctx.clone()).await.unwrap();
     let is_alone = async || (server.ask::<String>("CLIENT LIST").lines().count()) == 1;
     eventually("the connection to close", is_alone).await;
@@ -161,6 +177,33 @@ async fn an_outage_degrades_the_service_until_it_is_over() {
         valkey.set("key", 1).within(&ctx).await.unwrap();
         assert_eq!(ctx.health().await.status, Status::Up);
         server.kill();
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs valkey-server, which tests/run installs"]
+async fn a_demoted_primary_is_unavailable_and_its_connection_is_replaced() {
+    let (server, successor) = (Server::new().await, Server::new().await);
+    let (ctx, mut valkey) = connect(&[("VALKEY_URL", &server.url())]).await.unwrap();
+    server.ask::<()>(&format!("REPLICAOF 127.0.0.1 {}", successor.port));
+
+    let set = redis::Cmd::set("key", 1);
+    let mut script = redis::cmd("EVAL");
+    script.arg("return redis.call('SET', 'key', 1)").arg(0);
+    for write in [set, script] {
+        for way in ["alone", "pipeline", "transaction"] {
+            let id = valkey.client_id().await.unwrap();
+            let mut pipeline = redis::pipe();
+            pipeline.get("key").add_command(write.clone());
+            let outcome = match way {
+                "alone" => write.exec_async(&mut valkey).within(&ctx).await,
+                "pipeline" => pipeline.exec_async(&mut valkey).within(&ctx).await,
+                _ => pipeline.atomic().exec_async(&mut valkey).within(&ctx).await,
+            };
+            let error = outcome.unwrap_err();
+            assert_eq!(error.kind(), Some(Kind::Unavailable), "{way}: {error}");
+            assert_ne!(valkey.client_id().await.unwrap(), id, "{way}: {error}");
+        }
     }
 }
 
@@ -212,6 +255,7 @@ async fn a_cluster_spreads_keys_and_is_found_after_a_late_start() {
     let variables = [("VALKEY_URL", &*urls), ("VALKEY_TIMEOUT", "1s")];
     let (ctx, mut valkey) = connect(&variables).await.unwrap();
     assert!(matches!(valkey.native(), Some(Native::Cluster(_))));
+    assert!(valkey.cluster_client().is_some() && valkey.client().is_none());
     assert_eq!(ctx.health().await.status, Status::Degraded);
 
     nodes[0].start().await;
