@@ -1,5 +1,6 @@
 //! The layer that turns a bearer token into an identity.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -50,8 +51,9 @@ impl Authenticate {
     /// Opens the routes that match a glob such as `/docs/*.html`, `/assets/**` or `POST /login`.
     /// They have no identity, whatever token is sent.
     ///
-    /// `*` does not cross `/`. A path with `.`, `..` or an empty segment is never public, and nor
-    /// is one with a backslash, a semicolon, or an encoded dot, slash or percent sign.
+    /// `*` does not cross `/`, and no wildcard matches an empty segment. A path with `//`, or a `.`
+    /// or `..` segment, is never public, and nor is one with a backslash, a semicolon, or an encoded
+    /// dot, slash or percent sign.
     pub fn public(mut self, globs: impl IntoIterator<Item: Into<String>>) -> Self {
         self.public
             .extend(globs.into_iter().map(|it| Glob(it.into())));
@@ -83,7 +85,7 @@ impl Authenticate {
     /// claim. If it fails, the answer is 403.
     pub fn permissions<C: AnyContext, E: AnyError, Fut>(
         mut self,
-        provider: impl Fn(C, &'static str) -> Fut + Send + Sync + 'static,
+        provider: impl Fn(C, Cow<'static, str>) -> Fut + Send + Sync + 'static,
     ) -> Self
     where
         Fut: Future<Output = Result<u64, E>> + Send + 'static,

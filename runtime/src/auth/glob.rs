@@ -3,7 +3,7 @@
 use axum::http::Method;
 
 /// `[METHOD ]PATH`, where `*` stands for any text within a segment, and a last segment of `**` for
-/// any number of segments.
+/// one or more segments. Neither stands for an empty segment.
 #[derive(Clone, Debug)]
 pub(super) struct Glob(pub String);
 
@@ -24,10 +24,14 @@ fn path_matches(pattern: &str, path: &str) -> bool {
     };
     let mut segments = path.split('/');
     let mut next_matches = |part| segments.next().is_some_and(|it| segment_matches(part, it));
-    fixed.split('/').all(&mut next_matches) && segments.next().is_some() == is_open
+    fixed.split('/').all(&mut next_matches)
+        && segments.next_back().map(str::is_empty) == is_open.then_some(false)
 }
 
 fn segment_matches(pattern: &str, segment: &str) -> bool {
+    if segment.is_empty() {
+        return pattern.is_empty();
+    }
     let mut literals = pattern.split('*');
     let Some(rest) = literals.next().and_then(|it| segment.strip_prefix(it)) else {
         return false;

@@ -1,5 +1,6 @@
 //! Permissions: 64 bits for each resource.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use axum::http::request::Parts;
@@ -13,7 +14,7 @@ use crate::{Context, Error, Result};
 
 /// The service's own source of masks, as a value on the context.
 #[derive(Clone)]
-pub(super) struct Provider(pub Hook<&'static str, u64>);
+pub(super) struct Provider(pub Hook<Cow<'static, str>, u64>);
 
 /// A permission, and a layer that requires it: 401 without an identity, 403 without every bit.
 ///
@@ -32,24 +33,25 @@ pub(super) struct Provider(pub Hook<&'static str, u64>);
 /// assert!(Require::new("orders", 0b11).check(&ctx).await.is_err());
 /// # }
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Require {
-    resource: &'static str,
+    resource: Cow<'static, str>,
     bits: u64,
 }
 
 impl Require {
     /// All of `bits` on `resource`.
-    pub const fn new(resource: &'static str, bits: u64) -> Self {
+    pub fn new(resource: impl Into<Cow<'static, str>>, bits: u64) -> Self {
+        let resource = resource.into();
         Self { resource, bits }
     }
 
     /// Does what the layer does, for a check inside a handler.
-    pub async fn check(self, ctx: &Context) -> Result<()> {
+    pub async fn check(&self, ctx: &Context) -> Result<()> {
         let Self { resource, bits } = self;
         let identity = Identity::of(ctx)?;
         let held = match ctx.value() {
-            Some(Provider(provider)) => (provider(ctx.clone(), resource).await)
+            Some(Provider(provider)) => (provider(ctx.clone(), resource.clone()).await)
                 .map_err(|error| answered_as(ctx, Kind::Denied, error))?,
             None => claimed_mask(identity, resource).unwrap_or(0),
         };
@@ -81,7 +83,7 @@ impl<S> tower_layer::Layer<S> for Require {
     type Service = Guarded<S>;
 
     fn layer(&self, inner: S) -> Guarded<S> {
-        let gate = Arc::new(*self);
+        let gate = Arc::new(self.clone());
         Guarded { gate, inner }
     }
 }

@@ -20,6 +20,8 @@ const EMULATOR_TOKEN: &str = "owner";
 pub(super) struct Accounts {
     pub client: Client,
     pub url: String,
+    /// The project that pays, which a user's credentials have to name with each call.
+    pub quota_project: Option<String>,
     pub credentials: Option<Arc<dyn TokenProvider>>,
 }
 
@@ -79,7 +81,11 @@ impl Accounts {
         if let Some(tenant) = tenant {
             query["tenantId"] = tenant.into();
         }
-        let request = Request::post(&self.url)
+        let mut request = Request::post(&self.url);
+        if let Some(project) = &self.quota_project {
+            request = request.header("x-goog-user-project", project);
+        }
+        let request = request
             .header(AUTHORIZATION, format!("Bearer {token}"))
             .header(CONTENT_TYPE, "application/json")
             .body(query.to_string())?;

@@ -24,12 +24,15 @@ const EMULATOR: &str = "FIREBASE_AUTH_EMULATOR_HOST";
 /// use genproject_runtime::firebase::Firebase;
 ///
 /// let proxy = "https://egress.example.com";
-/// Firebase::component().endpoints(format!("{proxy}/certificates"), format!("{proxy}/identity"));
+/// Firebase::component()
+///     .certificates_url(format!("{proxy}/certificates"))
+///     .identity_url(format!("{proxy}/identity"));
 /// ```
 #[derive(Debug)]
 #[must_use]
 pub struct Setup {
     project: String,
+    quota_project: Option<String>,
     certificates_url: String,
     identity_url: String,
     emulator: Option<Authority>,
@@ -42,6 +45,7 @@ impl Setup {
     pub(super) fn new() -> Self {
         Self {
             project: String::new(),
+            quota_project: None,
             certificates_url: CERTIFICATES.to_owned(),
             identity_url: format!("https://{IDENTITY_TOOLKIT}"),
             emulator: None,
@@ -51,15 +55,15 @@ impl Setup {
         }
     }
 
-    /// Replaces the URL of Google's certificates and the base URL of its Identity Toolkit, as with
-    /// those of a proxy.
-    pub fn endpoints(
-        mut self,
-        certificates: impl Into<String>,
-        identity: impl Into<String>,
-    ) -> Self {
-        self.certificates_url = certificates.into();
-        self.identity_url = identity.into();
+    /// Replaces the URL of Google's certificates, as with a proxy's.
+    pub fn certificates_url(mut self, url: impl Into<String>) -> Self {
+        self.certificates_url = url.into();
+        self
+    }
+
+    /// Replaces the base URL of Google's Identity Toolkit, where users are looked up.
+    pub fn identity_url(mut self, url: impl Into<String>) -> Self {
+        self.identity_url = url.into();
         self
     }
 
@@ -91,6 +95,7 @@ impl Setup {
             accounts: Accounts {
                 client,
                 url: format!("{base}/v1/projects/{project}/accounts:lookup"),
+                quota_project: self.quota_project.clone(),
                 credentials,
             },
             checks_revocation: self.checks_revocation,
@@ -106,6 +111,11 @@ impl Setup {
     }
 }
 
+fn project_id(id: &str) -> Option<String> {
+    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-.:".contains(c);
+    id.chars().all(is_allowed).then(|| id.to_owned())
+}
+
 impl Component for Setup {
     fn name(&self) -> &'static str {
         "firebase"
@@ -113,11 +123,9 @@ impl Component for Setup {
 
     fn configure(&mut self, env: &mut Env) {
         env.require("FIREBASE_PROJECT_ID", A_PROJECT);
-        let project = env.parse_with("FIREBASE_PROJECT_ID", A_PROJECT, |id| {
-            let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-.:".contains(c);
-            id.chars().all(is_allowed).then(|| id.to_owned())
-        });
+        let project = env.parse_with("FIREBASE_PROJECT_ID", A_PROJECT, project_id);
         self.project = project.unwrap_or_default();
+        self.quota_project = env.parse_with("GOOGLE_CLOUD_QUOTA_PROJECT", A_PROJECT, project_id);
         self.key_file = env.get("GOOGLE_APPLICATION_CREDENTIALS");
         self.checks_revocation = env.flag("FIREBASE_CHECK_REVOKED").unwrap_or(true);
         if env.is_set(EMULATOR) && env.environment() == Environment::Prod {

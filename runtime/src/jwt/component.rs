@@ -75,12 +75,14 @@ impl Component for Setup {
                 Key::random()
             }
         };
+        let internal = |error| Error::of_kind(&ctx, Kind::Internal, error);
+        let revoked = self.revoked.take().map_or_else(List::in_memory, Ok);
         let jwt = Jwt(Arc::new(Inner {
-            key: key.map_err(|error| Error::of_kind(&ctx, Kind::Internal, error))?,
+            key: key.map_err(internal)?,
             issuer: self.issuer.clone(),
             access_ttl: self.access_ttl,
             refresh_ttl: self.refresh_ttl,
-            revoked: self.revoked.take().unwrap_or_else(List::in_memory),
+            revoked: revoked.map_err(internal)?,
         }));
         Ok(ctx.with_value(jwt))
     }

@@ -13,10 +13,10 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use self::key::Key;
-use self::revocation::{List, Ticket};
+use self::revocation::{List, Ticket, Use};
 use crate::auth::jws::{self, Flaw};
 use crate::auth::{Claims, Identity};
-use crate::error::{BoxError, Kind};
+use crate::error::{AnyError, BoxError, Kind};
 use crate::{Context, Error, Result};
 
 /// What RFC 7519 registers, and the two claims that this module adds.
@@ -35,10 +35,10 @@ const RESERVED: [&str; 9] = [
 /// Issues, verifies and refreshes tokens. Cheap to clone.
 ///
 /// ```
-/// use genproject_runtime::{Component, Context, config::Env, jwt::Jwt};
+/// use genproject_runtime::{Component, Context, Result, config::Env, jwt::Jwt};
 /// use serde_json::json;
 ///
-/// # #[tokio::main(flavor = "current_thread")] async fn main() -> genproject_runtime::Result<()> {
+/// # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<()> {
 /// // What `service.component(…)` does.
 /// let mut component = Jwt::component("shop");
 /// component.configure(&mut Env::from_iter([("APP_ENV", "dev")]));
@@ -46,8 +46,9 @@ const RESERVED: [&str; 9] = [
 ///
 /// let jwt = Jwt::of(&ctx)?;
 /// let first = jwt.issue(&ctx, "ada", json!({ "plan": "free" }))?;
-/// let second = jwt.refresh(&ctx, &first.refresh_token, async |_id| Ok(json!({ "plan": "pro" })));
-/// let identity = jwt.verify(&ctx, &second.await?.access_token)?;
+/// let claims = async |_id| -> Result<_> { Ok(json!({ "plan": "pro" })) };
+/// let second = jwt.refresh(&ctx, &first.refresh_token, claims).await?;
+/// let identity = jwt.verify(&ctx, &second.access_token)?;
 /// assert_eq!((identity.id(), &identity.claims()["plan"]), ("ada", &json!("pro")));
 /// # Ok(()) }
 /// ```
@@ -98,7 +99,12 @@ impl Jwt {
     /// level of the access token, or `()`. One with a registered name is an error.
     #[track_caller]
     pub fn issue(&self, ctx: &Context, subject: &str, claims: impl Serialize) -> Result<Pair> {
-        match key::random_id().and_then(|family| self.pair(subject, &family, claims)) {
+        match self
+            .0
+            .revoked
+            .new_family()
+            .and_then(|family| self.pair(subject, &family, claims))
+        {
             Ok(pair) => Ok(pair),
             Err(error) => Err(Error::of_kind(ctx, Kind::Internal, error)),
         }
@@ -117,17 +123,19 @@ impl Jwt {
     /// Exchanges a refresh token for a new pair, with what `claims` says of its subject now.
     ///
     /// A token works once. Using it again within 10 s is a 401, and using it later also ends the
-    /// session, since one of its two holders is a thief. If `claims` fails, the token is not spent.
-    pub async fn refresh<T: Serialize>(
+    /// session, since one of its two holders is a thief. `claims` is not called for a token that is
+    /// spent or revoked already, and if it fails, the token is not spent.
+    pub async fn refresh<T: Serialize, E: AnyError>(
         &self,
         ctx: &Context,
         refresh_token: &str,
-        claims: impl AsyncFnOnce(String) -> Result<T>,
-    ) -> Result<Pair> {
+        claims: impl AsyncFnOnce(String) -> Result<T, E>,
+    ) -> Result<Pair, E> {
         let (subject, ticket) = self.ticket(ctx, refresh_token)?;
+        self.0.revoked.present(ctx, &ticket, Use::Check).await?;
         let pair = self.pair(&subject, &ticket.family, claims(subject.clone()).await?);
         let pair = pair.map_err(|error| Error::of_kind(ctx, Kind::Internal, error))?;
-        self.0.revoked.spend(ctx, &ticket).await?;
+        self.0.revoked.present(ctx, &ticket, Use::Spend).await?;
         Ok(pair)
     }
 
@@ -179,7 +187,9 @@ impl Jwt {
     fn ticket(&self, ctx: &Context, token: &str) -> Result<(String, Ticket)> {
         let read = self.read(token, "refresh").and_then(|(subject, claims)| {
             let ticket = Ticket::read(&self.0.issuer, &claims, self.0.refresh_ttl);
-            Ok((subject, ticket.ok_or("the token lacks jti, family or iat")?))
+            let ticket = ticket.ok_or("the token lacks jti, family or iat")?;
+            self.0.revoked.recognise(&ticket)?;
+            Ok((subject, ticket))
         });
         read.map_err(|flaw| jws::refuse(ctx, flaw))
     }

@@ -1,7 +1,7 @@
 //! Which refresh tokens are spent, and which sessions have ended.
 //!
-//! Both lists hold three kinds of expiring mark, and decide alike: [`Memory::spend`] and the script
-//! `SPEND` are one procedure in two languages.
+//! Both lists hold three kinds of expiring mark, and decide alike: [`Memory::present`] and the
+//! script `PRESENT` are one procedure in two languages.
 
 use std::collections::HashMap;
 use std::sync::Mutex;
@@ -9,8 +9,10 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
+use super::key::random_id;
 use crate::auth::Claims;
 use crate::auth::jws::{self, Flaw};
+use crate::error::BoxError;
 use crate::sync::lock;
 #[cfg(feature = "valkey")]
 use crate::valkey::{Valkey, Within};
@@ -31,7 +33,6 @@ struct Mark {
 /// A valid refresh token, as the marks that could be set for it.
 pub(super) struct Ticket {
     pub family: String,
-    issued: f64,
     ended: Mark,
     spent: Mark,
     just_spent: Mark,
@@ -49,7 +50,6 @@ impl Ticket {
         };
         Some(Self {
             family: family.to_owned(),
-            issued,
             ended: mark(
                 "ended",
                 lasting(refresh_ttl.as_secs_f64().max(expiry - issued)),
@@ -60,47 +60,81 @@ impl Ticket {
     }
 }
 
+const FOREIGN: Flaw = "the token's revocation list is lost, or is another replica's";
 const ENDED: Flaw = "the token's session has ended";
 const REPEATED: Flaw = "the token was used a moment ago";
 const REUSED: Flaw = "the token was used before, so its session is now ended";
 
 #[cfg(feature = "valkey")]
-const SPEND: &str = "
+const PRESENT: &str = "
     if redis.call('EXISTS', KEYS[1]) == 1 then return 1 end
-    if redis.call('SET', KEYS[2], 1, 'NX', 'EX', ARGV[2]) then
-        redis.call('SET', KEYS[3], 1, 'EX', ARGV[3])
+    if redis.call('EXISTS', KEYS[2]) == 0 then
+        if ARGV[4] == '1' then
+            redis.call('SET', KEYS[2], 1, 'EX', ARGV[2])
+            redis.call('SET', KEYS[3], 1, 'EX', ARGV[3])
+        end
         return 0
     end
     if redis.call('EXISTS', KEYS[3]) == 1 then return 2 end
     redis.call('SET', KEYS[1], 1, 'EX', ARGV[1])
     return 3";
 
+/// What becomes of a token that is still good.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Use {
+    Check,
+    Spend,
+}
+
 pub(super) enum List {
-    Memory(Mutex<Memory>),
+    Memory {
+        /// Starts each of its families, since it cannot know what became of any other's tokens.
+        id: String,
+        marks: Mutex<Memory>,
+    },
     #[cfg(feature = "valkey")]
     Valkey,
 }
 
 impl List {
-    pub(super) fn in_memory() -> Self {
-        Self::Memory(Mutex::new(Memory {
-            since: jws::now().floor(),
-            expiries: HashMap::new(),
-            sweep_at: 0,
-        }))
+    pub(super) fn in_memory() -> Result<Self, BoxError> {
+        let (id, marks) = (random_id()?, Mutex::default());
+        Ok(Self::Memory { id, marks })
     }
 
-    /// Succeeds for one caller only, and for none if the list can't be reached.
-    pub(super) async fn spend(&self, ctx: &Context, ticket: &Ticket) -> Result<()> {
+    fn id(&self) -> Option<&str> {
+        match self {
+            Self::Memory { id, .. } => Some(id),
+            #[cfg(feature = "valkey")]
+            Self::Valkey => None,
+        }
+    }
+
+    pub(super) fn new_family(&self) -> Result<String, BoxError> {
+        let family = random_id()?;
+        Ok(match self.id() {
+            Some(list) => format!("{list}.{family}"),
+            None => family,
+        })
+    }
+
+    pub(super) fn recognise(&self, ticket: &Ticket) -> Result<(), Flaw> {
+        let list = ticket.family.split_once('.').map(|(list, _)| list);
+        jws::ensure(list == self.id(), FOREIGN)
+    }
+
+    /// Only one caller can spend a token, and none can if the list is out of reach.
+    pub(super) async fn present(&self, ctx: &Context, ticket: &Ticket, to: Use) -> Result<()> {
         let outcome = match self {
-            Self::Memory(memory) => lock(memory).spend(ticket),
+            Self::Memory { marks, .. } => lock(marks).present(ticket, to),
             #[cfg(feature = "valkey")]
             Self::Valkey => {
                 let marks = [&ticket.ended, &ticket.spent, &ticket.just_spent];
                 let mut script = redis::cmd("EVAL");
-                script.arg(SPEND).arg(marks.len());
+                script.arg(PRESENT).arg(marks.len());
                 script.arg(&marks.map(|mark| &mark.key));
                 script.arg(&marks.map(|mark| mark.life.as_secs()));
+                script.arg(u8::from(to == Use::Spend));
                 match script
                     .query_async::<u8>(&mut Valkey::of(ctx)?)
                     .within(ctx)
@@ -119,7 +153,7 @@ impl List {
     #[cfg_attr(not(feature = "valkey"), allow(unused_variables))]
     pub(super) async fn revoke_family(&self, ctx: &Context, ticket: &Ticket) -> Result<()> {
         match self {
-            Self::Memory(memory) => lock(memory).set(&ticket.ended),
+            Self::Memory { marks, .. } => lock(marks).set(&ticket.ended),
             #[cfg(feature = "valkey")]
             Self::Valkey => {
                 let set = redis::Cmd::set_ex(&ticket.ended.key, 1, ticket.ended.life.as_secs());
@@ -130,24 +164,21 @@ impl List {
     }
 }
 
+#[derive(Default)]
 pub(super) struct Memory {
-    /// What happened to a token issued before this is unknown.
-    since: f64,
     expiries: HashMap<String, Instant>,
     /// The size at which expired marks are next cleared out.
     sweep_at: usize,
 }
 
 impl Memory {
-    fn spend(&mut self, ticket: &Ticket) -> Result<(), Flaw> {
-        jws::ensure(
-            ticket.issued >= self.since,
-            "the token is older than the revocation list",
-        )?;
+    fn present(&mut self, ticket: &Ticket, to: Use) -> Result<(), Flaw> {
         jws::ensure(!self.has(&ticket.ended), ENDED)?;
         if !self.has(&ticket.spent) {
-            self.set(&ticket.spent);
-            self.set(&ticket.just_spent);
+            if to == Use::Spend {
+                self.set(&ticket.spent);
+                self.set(&ticket.just_spent);
+            }
             return Ok(());
         }
         jws::ensure(!self.has(&ticket.just_spent), REPEATED)?;

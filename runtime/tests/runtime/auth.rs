@@ -1,5 +1,7 @@
 //! The two layers, in a real server whose tokens are a name and a claim.
 
+use std::borrow::Cow;
+
 use genproject_runtime::auth::{Authenticate, Identity, Require};
 use genproject_runtime::axum::{Json, Router, routing::get};
 use genproject_runtime::error::Kind;
@@ -54,15 +56,18 @@ fn only_plain_paths_that_match_a_glob_are_open() {
             "/files/**",
             "POST /login",
             "GET /ping",
+            "/",
+            "/shelves/*/",
         ])
     });
     let open = "GET /docs/intro, GET /docs/caf%C3%A9, GET /docs/a.html?next=/../me, GET /abc/x, \
-        GET /a1b2c/x, GET /files/a/b, POST /login, HEAD /ping";
+        GET /a1b2c/x, GET /files/a/b, POST /login, HEAD /ping, GET /, GET /shelves/a/";
     let closed = "GET /me, GET /unknown, GET /docs, GET /docs/a/b, GET /docsx/a, GET /Docs/a, \
         GET /docs/.., GET /docs/., GET /docs/%2e%2E, GET /docs/..%2fme, GET /docs/a%2Fb, \
         GET /docs/%252e%252e, GET /docs/..%5cme, GET /docs/..\\me, GET /docs/..;, GET /docs/a%00, \
         GET /docs/%%32e, GET /files/../me, GET /files//me, GET //docs/a, GET /%64ocs/a, GET /files, \
-        GET /ac/x, GET /a/b/c/x, GET /login, POST /login/, POST /ping, GET /me?/docs/a";
+        GET /ac/x, GET /a/b/c/x, GET /login, POST /login/, POST /ping, GET /me?/docs/a, \
+        GET /docs/, GET /files/, GET /files/a/, GET /shelves/";
     for (requests, status) in [(open, 200), (closed, 401)] {
         for request in requests.split(", ") {
             let (method, path) = request.split_once(' ').unwrap();
@@ -130,8 +135,8 @@ fn the_enricher_and_the_provider_decide_and_fail_closed() {
             it => Ok(ctx.with_value(it.clone().with_claim("plan", "pro"))),
         }
     }
-    async fn provide(ctx: Context, resource: &str) -> Result<u64> {
-        match (Identity::of(&ctx)?.id(), resource) {
+    async fn provide(ctx: Context, resource: Cow<'static, str>) -> Result<u64> {
+        match (Identity::of(&ctx)?.id(), &*resource) {
             ("ada", "orders") => Ok(0b11),
             ("bob", _) => Ok(0),
             _ => Err(Error::new(&ctx, MISSING, "no grants").with_public_message("no grants")),

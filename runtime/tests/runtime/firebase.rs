@@ -10,6 +10,7 @@ use genproject_runtime::Context;
 use genproject_runtime::firebase::{self, Firebase};
 use genproject_runtime::futures_util::future::join_all;
 use genproject_runtime::health::Status;
+use hyper::header::HeaderValue;
 use hyper::{Request, Response, server::conn::http1, service::service_fn};
 use serde_json::{Value, json};
 
@@ -21,7 +22,9 @@ const PROJECT: &str = "demo-shop";
 /// Always replaces Google's addresses, and names a key file, which ends the search for credentials.
 async fn open(local: &str, key_file: &str, variables: &[(&str, &str)]) -> Result<Context, String> {
     assert!(local.starts_with("http://127.0.0.1:") && !key_file.is_empty());
-    let mut component = Firebase::component().endpoints(format!("{local}/certificates"), local);
+    let mut component = Firebase::component()
+        .certificates_url(format!("{local}/certificates"))
+        .identity_url(local);
     let always = [("GOOGLE_APPLICATION_CREDENTIALS", key_file)];
     let variables = [&[("FIREBASE_PROJECT_ID", PROJECT)], variables, &always].concat();
     initialise(&mut component, &Context::background(), &variables).await
@@ -41,6 +44,8 @@ struct Google {
     certificates: Mutex<Value>,
     fetches: AtomicUsize,
     is_down: AtomicBool,
+    /// The quota project of the last look-up.
+    payer: Mutex<Option<HeaderValue>>,
 }
 
 impl Google {
@@ -54,6 +59,7 @@ impl Google {
                 Some(self.certificates.lock().unwrap().clone())
             }
             "/v1/projects/demo-shop/accounts:lookup" if bearer.unwrap() == "Bearer minted" => {
+                *self.payer.lock().unwrap() = request.headers().get("x-goog-user-project").cloned();
                 Some(json!({ "users": [{}] }))
             }
             _ => None,
@@ -69,7 +75,7 @@ impl Google {
     }
 
     /// Starts serving `key` as `k1`, and a component whose service account has that key too.
-    async fn start(key: &Rsa) -> (Arc<Self>, Context) {
+    async fn start(key: &Rsa, variables: &[(&str, &str)]) -> (Arc<Self>, Context) {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let google = Arc::new(Self::default());
@@ -88,7 +94,7 @@ impl Google {
         std::fs::write(&file, account.to_string()).unwrap();
         (
             google,
-            open(&url, file.path().to_str().unwrap(), &[])
+            open(&url, file.path().to_str().unwrap(), variables)
                 .await
                 .unwrap(),
         )
@@ -114,7 +120,7 @@ async fn skip(seconds: u64) {
 #[ignore = "needs PyJWT and OpenSSL, which tests/run installs"]
 async fn each_published_rule_is_enforced() {
     let key = Rsa::new(2048);
-    let (google, ctx) = Google::start(&key).await;
+    let (google, ctx) = Google::start(&key, &[]).await;
     let good = [claims()];
     let token = &sign(&key, "k1", &good)[0];
     assert_eq!(verify(&ctx, token).await, Ok("é".repeat(128)));
@@ -157,13 +163,27 @@ async fn each_published_rule_is_enforced() {
 
 #[tokio::test]
 #[ignore = "needs PyJWT and OpenSSL, which tests/run installs"]
+async fn a_look_up_names_the_quota_project_if_there_is_one() {
+    let key = Rsa::new(2048);
+    for project in [None, Some("demo-payer")] {
+        let variables = [("GOOGLE_CLOUD_QUOTA_PROJECT", project.unwrap_or_default())];
+        let (google, _) = Google::start(&key, &variables).await;
+        assert_eq!(
+            *google.payer.lock().unwrap(),
+            project.map(HeaderValue::from_static)
+        );
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs PyJWT and OpenSSL, which tests/run installs"]
 async fn certificates_last_their_max_age_and_refetches_are_bounded() {
     let (old, new) = (Rsa::new(2048), Rsa::new(2048));
     let (by_old, by_new) = (
         &sign(&old, "k1", &[claims()])[0],
         &sign(&new, "k2", &[claims()])[0],
     );
-    let (google, ctx) = Google::start(&old).await;
+    let (google, ctx) = Google::start(&old, &[]).await;
     let fetches = || google.fetches.load(SeqCst);
     let accepted = async |token| {
         let outcomes = join_all((0..20).map(|_| verify(&ctx, token))).await;

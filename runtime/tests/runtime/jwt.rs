@@ -6,11 +6,11 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64, Engine};
 use genproject_runtime::error::Kind;
 use genproject_runtime::futures_util::future::join_all;
 use genproject_runtime::jwt::{Jwt, Pair};
-use genproject_runtime::{Context, Error, Result};
+use genproject_runtime::{Context, Result};
 use serde_json::{Value, json};
 
 use crate::pyjwt::{Rsa, encode, now, python, variants};
-use crate::support::initialise;
+use crate::support::{Error, initialise};
 
 const SECRET: &str = "0123456789abcdef0123456789abcdef";
 const WITH_SECRET: &[(&str, &str)] = &[("JWT_SECRET", SECRET)];
@@ -36,14 +36,21 @@ fn verify(ctx: &Context, token: &str) -> Result<Value, Option<Kind>> {
 }
 
 async fn refresh(ctx: Context, token: String) -> Result<Pair> {
-    let claims = async |id| Ok(json!({ "refreshed": id }));
+    let claims = async |id| {
+        // Lets concurrent refreshes all pass the check that comes before the hook.
+        tokio::task::yield_now().await;
+        Ok(json!({ "refreshed": id }))
+    };
     Jwt::of(&ctx)?.refresh(&ctx, &token, claims).await
 }
 
+/// Why `pair` is refused, which has to be known before the hook runs.
 async fn refusal(ctx: &Context, pair: &Pair) -> String {
-    let error = refresh(ctx.clone(), pair.refresh_token.clone())
-        .await
-        .unwrap_err();
+    let hook = async |_| -> Result<()> { panic!("the hook ran") };
+    let refresh = Jwt::of(ctx)
+        .unwrap()
+        .refresh(ctx, &pair.refresh_token, hook);
+    let error = refresh.await.unwrap_err();
     assert_eq!(error.kind(), Some(Kind::Unauthenticated), "{error}");
     error.to_string()
 }
@@ -108,15 +115,23 @@ async fn pyjwt_reads_our_tokens_and_we_read_its() {
         );
 
         let ctx = open(&[verifier]).await.unwrap();
+        let family = match issue(&ctx, json!({})) {
+            Ok(pair) => Some(python(
+                "jwt.decode(it[0], it[1], [it[2]])['family']",
+                json!([pair.refresh_token, public, algorithm]),
+            )),
+            Err(error) => {
+                assert_eq!(error.to_string(), "set JWT_PRIVATE_KEY to issue tokens");
+                None
+            }
+        };
         let session = json!({ "iss": "shop", "sub": "ada", "iat": now(), "exp": now() + 600,
-            "token_type": "refresh", "jti": "1", "family": "2" });
+            "token_type": "refresh", "jti": "1", "family": family });
         let claims = [access_claims(), session];
         let tokens = encode(private, json!({ "alg": algorithm }), &claims);
         assert_eq!(verify(&ctx, &tokens[0]).as_ref(), Ok(&claims[0]));
-        match refresh(ctx, tokens[1].clone()).await {
-            Ok(_) => assert_ne!(verifier.0, "JWT_PUBLIC_KEY"),
-            Err(error) => assert_eq!(error.to_string(), "set JWT_PRIVATE_KEY to issue tokens"),
-        }
+        let refreshed = refresh(ctx, tokens[1].clone()).await;
+        assert_eq!(refreshed.is_ok(), verifier.0 != "JWT_PUBLIC_KEY");
     }
 }
 
@@ -243,12 +258,10 @@ async fn rotates(replicas: [&Context; 2], outwait: impl AsyncFnOnce()) {
     let [ctx, other] = replicas;
     let jwt = Jwt::of(ctx).unwrap();
     let [first, bystander, leaver] = [(); 3].map(|()| issue(ctx, json!({ "old": 1 })).unwrap());
+    // The hook's error may be the service's own.
     let failing = async |_| Err::<(), _>(Error::of_kind(ctx, Kind::Unavailable, "no database"));
-    assert!(
-        jwt.refresh(ctx, &first.refresh_token, failing)
-            .await
-            .is_err()
-    );
+    let failed = jwt.refresh(ctx, &first.refresh_token, failing).await;
+    assert_eq!(failed.unwrap_err().kind(), Some(Kind::Unavailable));
 
     let race = (0..20).map(|n| refresh(replicas[n % 2].clone(), first.refresh_token.clone()));
     let outcomes = join_all(race.map(tokio::spawn)).await.into_iter();
@@ -290,10 +303,16 @@ async fn rotation_in_memory() {
     tokio::time::advance(Duration::from_hours(7 * 24 - 1)).await;
     assert!(refusal(&ctx, &pair).await.contains("now ended"));
 
-    // A restart loses the list, which must not revive the token.
-    std::thread::sleep(Duration::from_secs(1));
+    // Neither a restart nor a second replica revives a token.
     let restarted = open(WITH_SECRET).await.unwrap();
-    assert!(refusal(&restarted, &pair).await.contains("older than"));
+    assert!(refusal(&restarted, &pair).await.contains("list is lost"));
+    let newer = issue(&restarted, json!({})).unwrap();
+    assert!(refusal(&ctx, &newer).await.contains("another replica's"));
+    let logout = Jwt::of(&ctx).unwrap().revoke(&ctx, &newer.refresh_token);
+    assert_eq!(
+        logout.await.unwrap_err().kind(),
+        Some(Kind::Unauthenticated)
+    );
 }
 
 #[cfg(feature = "valkey")]
@@ -326,6 +345,9 @@ async fn rotation_in_valkey_is_shared_and_fails_closed() {
         }
     };
     rotates([&ctx, &other], outwait).await;
+
+    let from_memory = issue(&open(WITH_SECRET).await.unwrap(), json!({})).unwrap();
+    assert!(refusal(&ctx, &from_memory).await.contains("list is lost"));
 
     let pair = issue(&ctx, json!({})).unwrap();
     server.kill();
