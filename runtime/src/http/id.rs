@@ -55,16 +55,16 @@ pub(crate) fn set_header(ctx: &Context, headers: &mut HeaderMap) {
 
 /// Version 4. An id has to be distinct, not secret, so it costs no system call.
 fn random_uuid() -> Arc<str> {
-    let mut bits = fastrand::u128(..);
-    let mut text = *b"xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx";
-    for place in &mut text {
-        let digit = match place {
-            b'x' => bits & 0xf,
-            b'y' => bits & 0x3 | 0x8,
-            _ => continue,
-        };
-        *place = b"0123456789abcdef"[digit as usize];
-        bits >>= 4;
+    const DIGITS: &[u8; 16] = b"0123456789abcdef";
+    /// Where each byte's two digits go, between the dashes.
+    const PLACES: [usize; 16] = [0, 2, 4, 6, 9, 11, 14, 16, 19, 21, 24, 26, 28, 30, 32, 34];
+    let mut bytes = fastrand::u128(..).to_ne_bytes();
+    bytes[6] = bytes[6] & 0x0f | 0x40;
+    bytes[8] = bytes[8] & 0x3f | 0x80;
+    let mut text = [b'-'; 36];
+    for (byte, place) in bytes.into_iter().zip(PLACES) {
+        text[place] = DIGITS[usize::from(byte >> 4)];
+        text[place + 1] = DIGITS[usize::from(byte & 0xf)];
     }
     str::from_utf8(&text).unwrap_or_default().into()
 }

@@ -8,6 +8,8 @@ use opentelemetry::propagation::{Extractor, Injector};
 use super::id;
 use crate::Context;
 
+const BAGGAGE: HeaderName = HeaderName::from_static("baggage");
+const TRACEPARENT: HeaderName = HeaderName::from_static("traceparent");
 const TIMEOUT: HeaderName = HeaderName::from_static("x-request-timeout-ms");
 
 /// The headers that carry `ctx` into an outgoing call: `traceparent`, `tracestate`, `baggage`,
@@ -47,7 +49,13 @@ pub(crate) struct Headers<H>(pub H);
 
 impl Extractor for Headers<&HeaderMap> {
     fn get(&self, key: &str) -> Option<&str> {
-        self.0.get(key)?.to_str().ok()
+        // Every request is asked for these two, and a name in text has to be parsed first.
+        let value = match key {
+            "traceparent" => self.0.get(TRACEPARENT),
+            "baggage" => self.0.get(BAGGAGE),
+            other => self.0.get(other),
+        };
+        value?.to_str().ok()
     }
 
     fn keys(&self) -> Vec<&str> {

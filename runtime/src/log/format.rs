@@ -130,14 +130,20 @@ fn quoted(out: &mut Vec<u8>, text: &str) {
     out.push(b'"');
 }
 
+/// Most text is a short word, for which a table beats vectorised comparisons.
+static IS_PLAIN: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = b' ';
+    while byte <= b'~' {
+        table[byte as usize] = byte != b'"' && byte != b'\\';
+        byte += 1;
+    }
+    table
+};
+
 /// Escapes as JSON does, and also what JSON lets through but a terminal would act on.
 fn escaped(out: &mut Vec<u8>, text: &str, in_quotes: bool) {
-    // No early exit, so that the compiler checks many bytes at a time.
-    let is_plain = |byte: u8| matches!(byte, b' '..=b'~') & (byte != b'"') & (byte != b'\\');
-    if text
-        .bytes()
-        .fold(true, |plain, byte| plain & is_plain(byte))
-    {
+    if text.bytes().all(|byte| IS_PLAIN[usize::from(byte)]) {
         return out.extend_from_slice(text.as_bytes());
     }
     for c in text.chars() {

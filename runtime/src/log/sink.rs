@@ -130,7 +130,7 @@ impl Sink {
         loop {
             self.take(&mut lines);
             for batch in batches(&lines) {
-                let count = batch.iter().filter(|&&byte| byte == b'\n').count() as u64;
+                let count = memchr::memchr_iter(b'\n', batch).count() as u64;
                 let written = write(batch);
                 let unreported = {
                     let mut state = lock(&self.state);
