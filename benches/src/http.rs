@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use crate::measure::{Row, Target, cold_rounds};
 use crate::shell::{self, sibling};
 
-const SECONDS: u32 = 4;
+const SECONDS: u32 = 3;
 
 pub fn run() -> Result<()> {
     let work = tempfile::tempdir()?;
@@ -35,15 +35,30 @@ pub fn run() -> Result<()> {
     let sample = |program: &Path, env: &[(&str, &str)]| {
         let server = Server::start(program, 0, work, env)?;
         server.load(1)?;
-        anyhow::Ok([server.load(SECONDS)?, server.megabytes()?])
+        anyhow::Ok([
+            server.load(SECONDS)?,
+            server.megabytes("VmHWM:")?,
+            server.megabytes("RssAnon:")?,
+        ])
     };
-    let [bare_rate, bare_memory, rate, memory, with_all, with_traces] = cold_rounds(7, || {
-        let ([a, b], [c, d]) = (sample(&bare, &[])?, sample(&plain, &[])?);
+    let [
+        bare_rate,
+        bare_memory,
+        bare_heap,
+        rate,
+        memory,
+        heap,
+        with_all,
+        with_traces,
+    ] = cold_rounds(5, || {
+        let ([a, b, c], [d, e, f]) = (sample(&bare, &[])?, sample(&plain, &[])?);
         Ok([
             a,
             b,
             c,
             d,
+            e,
+            f,
             sample(&exporting, &otlp)?[0],
             sample(&exporting, &without_logs)?[0],
         ])
@@ -85,9 +100,20 @@ pub fn run() -> Result<()> {
     }
     .beside("bare axum", &bare_memory, Target::AtMost(1.5));
 
+    Row {
+        work: "of which heap and stacks",
+        unit: "MB",
+        ours: &heap,
+    }
+    .beside("bare axum", &bare_heap, Target::None);
+
     let [early, late] = cold_rounds(3, || {
         let server = Server::start(&plain, 0, work, &[])?;
-        let after = |seconds| server.load(seconds).and_then(|_| server.megabytes());
+        let after = |seconds| {
+            server
+                .load(seconds)
+                .and_then(|_| server.megabytes("VmHWM:"))
+        };
         Ok([after(2)?, after(18)?])
     })?;
     Row {
@@ -156,10 +182,10 @@ impl Server {
         Ok(number_after(&report, "Requests/sec:")? / 1e3)
     }
 
-    /// The peak of its resident memory.
-    fn megabytes(&self) -> Result<f64> {
+    /// A size from the kernel's status of the process.
+    fn megabytes(&self, label: &str) -> Result<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.process.id()))?;
-        Ok(number_after(&status, "VmHWM:")? * 1024.0 / 1e6)
+        Ok(number_after(&status, label)? * 1024.0 / 1e6)
     }
 }
 

@@ -49,6 +49,15 @@ pub fn declared<'a>(
     entries.map(declare).collect()
 }
 
+pub fn package_version(manifest: &DocumentMut) -> Option<semver::Version> {
+    manifest
+        .get("package")?
+        .get("version")?
+        .as_str()?
+        .parse()
+        .ok()
+}
+
 /// Whether a workspace's `members` take in `member`, a path below its root.
 pub fn lists_member(workspace: &Item, member: &Path) -> bool {
     let options = glob::MatchOptions {

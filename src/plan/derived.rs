@@ -12,7 +12,7 @@ use crate::model::output::File;
 use crate::model::path::{MANIFEST, RUNTIME, RelPath, STATE};
 use crate::model::seal::{self, seal};
 use crate::model::text::{Text, same_content};
-use crate::model::{markers, version};
+use crate::model::{cargo, markers, version};
 
 /// Derives `errors/generated.rs` from `errors.rs` as it will be after the merge.
 pub fn error_module(draft: &mut Draft) -> Result<()> {
@@ -95,16 +95,9 @@ fn may_replace_shared(draft: &Draft, dir: &Path) -> bool {
         .file(&dir.join(MANIFEST))
         .and_then(|file| str::from_utf8(&file.bytes).ok());
     let manifest = manifest.and_then(|text| text.parse::<toml_edit::DocumentMut>().ok());
-    let found = manifest.and_then(|manifest| {
-        manifest
-            .get("package")?
-            .get("version")?
-            .as_str()?
-            .parse()
-            .ok()
-    });
+    let found = manifest.and_then(|manifest| cargo::package_version(&manifest));
     let ours = version::runtime();
-    found.is_none_or(|found: semver::Version| match draft.inputs.intent {
+    found.is_none_or(|found| match draft.inputs.intent {
         Intent::Update | Intent::Scaffold => !version::is_newer(&found, &ours),
         Intent::Regen | Intent::Addons => found == ours || version::is_newer(&ours, &found),
     })

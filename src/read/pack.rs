@@ -10,6 +10,7 @@ use walkdir::WalkDir;
 use super::disk;
 use super::git_pack::Cache;
 use crate::model::answers::PackSource;
+use crate::model::cargo;
 use crate::model::output::File;
 use crate::model::pack::{PACK_FOLDERS, PACK_MANIFEST, Pack};
 use crate::model::path::{MANIFEST, relative};
@@ -121,14 +122,7 @@ fn leaves_pack(link: &Path) -> Problem {
 }
 
 fn runtime_version(file: &Path) -> Result<semver::Version, Problem> {
-    let version = disk::toml(file)?.and_then(|manifest| {
-        manifest
-            .get("package")?
-            .get("version")?
-            .as_str()?
-            .parse()
-            .ok()
-    });
+    let version = disk::toml(file)?.and_then(|manifest| cargo::package_version(&manifest));
     version.ok_or_else(|| {
         let help = "run `genproject regen` in the pack's repository, and commit `.genproject/`";
         Problem::new("the runtime that `pack.toml` names is not there", help).in_file(file)

@@ -4,20 +4,6 @@ use crate::support::{Dir, Packed};
 
 const BASE: &str = ".genproject/base.toml";
 
-/// Pretends that another genproject made the project.
-fn set_version(project: &Dir, version: &str) {
-    let answers = project.read("genproject.toml");
-    let line = answers
-        .lines()
-        .find(|line| line.starts_with("templates = "))
-        .unwrap();
-    project.edit(
-        "genproject.toml",
-        line,
-        &format!("templates = \"{version}\""),
-    );
-}
-
 fn backups(project: &Dir) -> String {
     let files = project
         .join(".genproject/backup")
@@ -238,7 +224,7 @@ fn a_missing_base_is_explained_and_rebuilt_without_touching_an_edit() {
 fn an_update_without_a_base_keeps_both_sides_of_every_difference() {
     let project = Dir::service("orders", "");
     project.append("src/init.rs", "// mine\n").delete(BASE);
-    set_version(&project, "0.0.1");
+    project.set_templates_version("0.0.1");
     project.run("regen").ok().says("is missing");
     project.run("regen --update").exits(1);
     project.assert_has(
@@ -252,7 +238,7 @@ fn under_another_version_regen_only_derives_until_it_is_told_to_update() {
     let project = Dir::temporary().create("orders");
     project.run("init").ok();
     let current = project.contents();
-    set_version(&project, "0.0.1+old");
+    project.set_templates_version("0.0.1+old");
     for file in ["src/init.rs", BASE] {
         project.edit(
             file,
@@ -287,7 +273,7 @@ fn under_another_version_regen_only_derives_until_it_is_told_to_update() {
 #[test]
 fn an_update_never_goes_backwards_and_only_an_unknown_format_is_refused() {
     let project = Dir::service("orders", "");
-    set_version(&project, "99.0.0");
+    project.set_templates_version("99.0.0");
     project.append("genproject.toml", "key-from-the-future = true\n");
     let before = project.contents();
     project

@@ -185,6 +185,20 @@ impl Dir {
         self
     }
 
+    /// Pretends that another genproject made the project.
+    pub fn set_templates_version(&self, version: &str) {
+        let answers = self.read("genproject.toml");
+        let line = answers
+            .lines()
+            .find(|line| line.starts_with("templates = "))
+            .unwrap();
+        self.edit(
+            "genproject.toml",
+            line,
+            &format!("templates = \"{version}\""),
+        );
+    }
+
     /// Every file's bytes and every folder, apart from `.git`.
     pub fn contents(&self) -> BTreeMap<PathBuf, Option<Vec<u8>>> {
         let entries = WalkDir::new(&self.path).min_depth(1).into_iter();

@@ -4,6 +4,7 @@
 //! insertion between a comment and the code below it is no edit of either.
 
 mod build;
+mod lists;
 mod names;
 
 use std::borrow::Cow;
