@@ -1,6 +1,7 @@
 //! `--from`: expanding a cargo-generate template, and then running `init` on the result.
 
 use std::path::Path;
+use std::{env, process};
 
 use anyhow::Result;
 
@@ -9,13 +10,39 @@ use super::choices::pack_source;
 use super::prompt::Prompter;
 use super::scaffold::Goal;
 use crate::apply::apply;
-use crate::cli::Choices;
+use crate::cli::{Choices, Command};
 use crate::model::output::Tree;
 use crate::model::problem::{Problem, Problems};
 use crate::plan::Plan;
 use crate::read::cargo_generate;
 use crate::read::project::Project;
 use crate::report::{Mode, Outcome, Status};
+
+/// cargo-generate stops if the environment names no user, as in many containers. Setting a variable
+/// in a running process is unsafe, so the command is run again with one. `None` if there is no need.
+pub fn run_again_with_a_user(command: Option<&Command>) -> Option<Status> {
+    let (Command::New { scaffold, .. } | Command::Init(scaffold)) = command? else {
+        return None;
+    };
+    if scaffold.from.is_none()
+        || ["USER", "USERNAME"]
+            .iter()
+            .any(|name| env::var_os(name).is_some())
+    {
+        return None;
+    }
+    let mut again = process::Command::new(env::current_exe().ok()?);
+    let ended = again
+        .args(env::args_os().skip(1))
+        .env("USER", "unknown")
+        .status()
+        .ok()?;
+    Some(if ended.success() {
+        Status::Done
+    } else {
+        Status::Failed
+    })
+}
 
 impl Session {
     pub(super) fn import(

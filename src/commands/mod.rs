@@ -39,6 +39,10 @@ struct Session {
 }
 
 pub fn run(cli: Cli) -> Status {
+    #[cfg(feature = "cargo-generate")]
+    if let Some(status) = import::run_again_with_a_user(cli.command.as_ref()) {
+        return status;
+    }
     let result = Session::new(&cli.options).and_then(|mut session| session.run(cli.command));
     result.unwrap_or_else(|error| {
         let failure = Failure::from(error);

@@ -3,10 +3,11 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Mutex, PoisonError};
 
 use genproject_runtime::testing::Process;
 
-use crate::support::{CHECKOUT, Dir, Run};
+use crate::support::{CHECKOUT, Dir, Run, turn_of_a_copy};
 
 /// A repository with the checkout's files as they are now, committed or not.
 fn copy_of_checkout(work: &Dir) -> Dir {
@@ -17,20 +18,36 @@ fn copy_of_checkout(work: &Dir) -> Dir {
     copy
 }
 
-/// Unoptimised, and in a folder of their own, so that these builds are quick and hold up no other.
-fn for_installing(command: &mut Command) -> &mut Command {
+/// Runs a command that installs: unoptimised, and in a target folder that all such commands share.
+#[track_caller]
+fn run_install(command: &mut Command) {
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("installs");
-    command.env("CARGO_TARGET_DIR", target);
+    // Cargo would take one copy of the package for another, and build nothing.
+    for entry in target
+        .join("release/.fingerprint")
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+    {
+        if entry
+            .file_name()
+            .to_string_lossy()
+            .starts_with("genproject-")
+        {
+            std::fs::remove_dir_all(entry.path()).unwrap();
+        }
+    }
     command
-        .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
-        .env("CARGO_PROFILE_RELEASE_LTO", "false")
+        .env("CARGO_TARGET_DIR", target)
+        .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0");
+    Run::of(command).ok().says("Compiling genproject v");
 }
 
 fn install(work: &Dir, name: &str, source: &str) -> PathBuf {
-    Run::of(for_installing(
-        &mut work.cargo_command(&format!("install --root {name} {source}")),
-    ))
-    .ok();
+    run_install(&mut work.cargo_command(&format!("install --root {name} {source}")));
     work.path.join(name).join("bin/genproject")
 }
 
@@ -73,9 +90,10 @@ fn the_readmes_commands_work() {
         shell
     };
     let (setup, last) = first.trim().rsplit_once(" && ").unwrap();
-    Run::of(for_installing(&mut shell(&source, setup))).ok();
+    run_install(&mut shell(&source, setup));
     work.delete("source");
 
+    let _turn = turn_of_a_copy();
     let hello = work.join("hello");
     Run::of(&mut shell(&hello, &last.replace("run", "build"))).ok();
     let service = Process::start_command(shell(&hello, &format!("exec {last}")));

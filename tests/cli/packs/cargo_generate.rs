@@ -39,7 +39,9 @@ fn a_template_is_expanded_and_then_initialised() {
         template.url()
     ));
     assert_eq!(
-        Run::of(command.arg(Dir::shared_runtime())).ok().json()["status"],
+        Run::of(command.arg(Dir::shared_runtime()).env_remove("USER"))
+            .ok()
+            .json()["status"],
         "changed"
     );
     let project = work.join("my_import");

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::{CHECKOUT, Dir, Run};
 
@@ -28,6 +29,7 @@ impl Dir {
 
     #[track_caller]
     pub fn cargo(&self, arguments: &str) -> Run {
+        let _turn = self.has(".genproject/runtime").then(turn_of_a_copy);
         Run::of(&mut self.cargo_command(arguments))
     }
 
@@ -48,6 +50,12 @@ impl Dir {
             .never_says("warning");
         self.cargo("test").ok().never_says("warning");
     }
+}
+
+/// Equal copies of the runtime are one crate to Cargo, and it rebuilds that under another's tests.
+pub fn turn_of_a_copy() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn target() -> PathBuf {
