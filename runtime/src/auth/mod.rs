@@ -11,7 +11,7 @@
 //!     Ok(format!("the orders of {}", Identity::of(&ctx)?.id()))
 //! }
 //!
-//! # async fn verify(_: Context, _: String) -> Result<Identity> { unimplemented!() }
+//! # async fn verify(_: Context, token: String) -> Result<Identity> { Ok(Identity::new(token)) }
 //! let router: Router = Router::new()
 //!     .route("/orders", get(orders).route_layer(Require::new("orders", READ)))
 //!     .route("/docs/{page}", get(async || "open to all"))
