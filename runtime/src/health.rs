@@ -108,7 +108,8 @@ impl Check {
         let (probe, at, workers) = (Arc::clone(&self.probe), self.at, ctx.shared().workers());
         let thread = workers.clone().spawn_blocking(move || {
             let _permit = permit;
-            let probe = crate::error::CatchPanic::new(async { probe(ctx.clone()).await }, at);
+            let probe =
+                crate::error::panic::CatchPanic::new(async { probe(ctx.clone()).await }, at);
             let result = workers.block_on(ctx.race(ctx.scope(probe))).ok()?;
             let result = result.inspect_err(|panic| panic.log_as("health check panicked"));
             let result = result.map_err(BoxError::from).flatten();

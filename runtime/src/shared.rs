@@ -56,6 +56,8 @@ impl fmt::Display for Environment {
 
 /// The default has no telemetry, and is what a library's unit test gets.
 pub(crate) struct Shared {
+    /// The service's, or nothing outside one.
+    pub name: &'static str,
     pub environment: Environment,
     pub catalog: &'static Catalog,
     pub error_counts: Counts,
@@ -88,6 +90,7 @@ pub(crate) struct Shared {
 impl Default for Shared {
     fn default() -> Self {
         Self {
+            name: "",
             environment: Environment::OF_BUILD,
             catalog: &Catalog::BUILT_IN,
             error_counts: Counts::default(),

@@ -112,7 +112,7 @@ impl Authenticate {
                 let advice = format!("send {name} once, as ASCII text");
                 Error::of_kind(&ctx, Kind::Validation, &*advice).with_public_message(advice)
             })?;
-            ctx = ctx.with_attr("tenant", tenant);
+            ctx = ctx.with_attr("tenant_id", tenant);
             identity = identity.with_tenant(tenant);
         }
         ctx = ctx.with_value(identity);

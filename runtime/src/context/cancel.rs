@@ -81,7 +81,8 @@ impl std::error::Error for Cause {}
 #[derive(Debug)]
 pub(crate) struct Lifetime {
     parent: Option<Arc<Lifetime>>,
-    token: CancellationToken,
+    /// Made on demand, since joining the parent's takes a lock that all requests would share.
+    token: OnceLock<CancellationToken>,
     cancelled: OnceLock<(Instant, Cause)>,
     /// The earliest deadline of this node and its ancestors.
     deadline: Option<Instant>,
@@ -90,17 +91,26 @@ pub(crate) struct Lifetime {
 impl Lifetime {
     pub(crate) fn new(parent: Option<Arc<Self>>, deadline: Option<Instant>) -> Arc<Self> {
         let inherited = parent.as_ref().and_then(|parent| parent.deadline);
+        // So that making this node's token never has to climb further.
+        parent.as_deref().map(Self::token);
         Arc::new(Self {
-            token: (parent.as_ref()).map_or_else(Default::default, |it| it.token.child_token()),
+            token: OnceLock::new(),
             cancelled: OnceLock::new(),
             deadline: deadline.into_iter().chain(inherited).min(),
             parent,
         })
     }
 
+    fn token(&self) -> &CancellationToken {
+        self.token.get_or_init(|| match &self.parent {
+            Some(parent) => parent.token().child_token(),
+            None => CancellationToken::new(),
+        })
+    }
+
     pub(crate) fn cancel(&self, cause: Cause) {
         self.cancelled.get_or_init(|| (Instant::now(), cause));
-        self.token.cancel();
+        self.token().cancel();
     }
 
     /// Whatever ended this node first, so that the answer never changes.
@@ -248,7 +258,7 @@ impl Context {
         let Some(lifetime) = &self.0.lifetime else {
             return std::future::pending().await;
         };
-        let cancelled = lifetime.token.cancelled();
+        let cancelled = lifetime.token().cancelled();
         match lifetime.deadline {
             Some(deadline) => drop(tokio::time::timeout_at(deadline, cancelled).await),
             None => cancelled.await,

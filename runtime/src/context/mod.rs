@@ -8,7 +8,7 @@ mod trace;
 use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use opentelemetry::metrics::Meter;
 use opentelemetry::{SpanId, TraceId};
@@ -59,6 +59,8 @@ struct Inner {
     values: Option<Values>,
     lifetime: Option<Arc<Lifetime>>,
     trace: Option<Arc<Trace>>,
+    /// What the request asked for. Not among the values, which adding one to would copy.
+    payload: Option<Arc<Mutex<Option<String>>>>,
     /// The request was passed over by the sampler, so no span under it is exported.
     unsampled: bool,
     /// This is an attempt that may be retried, so its errors don't fail a span yet.
@@ -107,6 +109,7 @@ impl Context {
             values: None,
             lifetime: None,
             trace: None,
+            payload: None,
             unsampled: false,
             is_attempt: false,
         }))
@@ -248,6 +251,11 @@ impl Context {
         let error = error.into().with_level(tracing::Level::ERROR);
         error.log_as("service failed");
         self.shared().fail();
+    }
+
+    #[cfg(feature = "http")]
+    pub(crate) fn payload(&self) -> Option<&Mutex<Option<String>>> {
+        self.0.payload.as_deref()
     }
 
     #[inline]

@@ -45,8 +45,7 @@ impl Context {
 }
 
 impl<C: AnyContext> RequestBuilder<C> {
-    #[doc(hidden)]
-    pub fn new(parent: &Context, id: Arc<str>) -> Self {
+    pub(crate) fn new(parent: &Context, id: Arc<str>) -> Self {
         let mut inner = Inner::clone(&parent.0);
         inner.trace = None;
         inner.is_attempt = false;
@@ -79,6 +78,13 @@ impl<C: AnyContext> RequestBuilder<C> {
     /// As [`Context::with_value`].
     pub fn value<T: Any + Send + Sync>(mut self, value: T) -> Self {
         self.inner.set_value(value);
+        self
+    }
+
+    /// Makes room for [`Context::attach_payload`].
+    #[cfg(feature = "http")]
+    pub(crate) fn with_payload(mut self) -> Self {
+        self.inner.payload = Some(Arc::default());
         self
     }
 

@@ -9,7 +9,8 @@ use pin_project_lite::pin_project;
 use tokio::task::futures::TaskLocalFuture;
 
 use super::{Context, Trace};
-use crate::error::CatchPanic;
+use crate::Result;
+use crate::error::panic::CatchPanic;
 
 tokio::task_local! {
     static CURRENT: Context;
@@ -42,14 +43,34 @@ impl Context {
     }
 
     /// [`scope`](Self::scope) for code that is not async.
+    #[inline]
     pub fn in_scope<R>(&self, work: impl FnOnce() -> R) -> R {
         Surroundings::of(self).enter(|| CURRENT.sync_scope(self.clone(), work))
     }
 
     /// Like [`scope`](Self::scope), but a panic becomes an error that holds its message and
     /// place. Logging it is left to the caller.
+    ///
+    /// ```
+    /// use genproject_runtime::{Context, error::Kind};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let result = Context::background().catch_panic(async { panic!("oh no") }).await;
+    /// assert_eq!(result.unwrap_err().kind(), Some(Kind::Panic));
+    /// # }
+    /// ```
     #[track_caller]
-    pub fn catch_panic<F: Future>(&self, future: F) -> Scoped<CatchPanic<F>> {
+    pub fn catch_panic<F: Future>(
+        &self,
+        future: F,
+    ) -> impl Future<Output = Result<F::Output>> + use<F> {
+        self.guarded(future)
+    }
+
+    /// [`catch_panic`](Self::catch_panic), with a type that can be named.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn guarded<F: Future>(&self, future: F) -> Scoped<CatchPanic<F>> {
         self.scope(CatchPanic::new(future, Location::caller()))
     }
 }

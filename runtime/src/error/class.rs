@@ -162,7 +162,7 @@ impl Class {
     }
 
     /// The reason phrase of the status, such as `Not Found`.
-    pub fn reason(self) -> &'static str {
+    pub(crate) fn reason(self) -> &'static str {
         reason_phrase(self.status())
     }
 

@@ -21,7 +21,6 @@ pub use class::{Class, Definition, ParseError};
 pub(crate) use count::Counts;
 pub use kind::{Catalog, Kind};
 pub use options::{LogFields, Options};
-pub use panic::CatchPanic;
 #[cfg(feature = "service")]
 pub(crate) use report::{LOG_TARGET, describe, event_at};
 pub use status::GrpcCode;

@@ -117,18 +117,9 @@ fn log_stopped(panic: Option<Panic>, at: &'static Location<'static>) {
 
 pin_project! {
     /// A future whose panic becomes an error, from [`Context::catch_panic`].
-    ///
-    /// ```
-    /// use genproject_runtime::{Context, error::Kind};
-    ///
-    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
-    /// let result = Context::background().catch_panic(async { panic!("oh no") }).await;
-    /// assert_eq!(result.unwrap_err().kind(), Some(Kind::Panic));
-    /// # }
-    /// ```
     #[derive(Debug)]
     #[must_use = "futures do nothing unless awaited"]
-    pub struct CatchPanic<F> {
+    pub(crate) struct CatchPanic<F> {
         #[pin]
         future: F,
         at: &'static Location<'static>,

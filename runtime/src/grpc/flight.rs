@@ -15,7 +15,7 @@ use crate::context::Canceller;
 use crate::error::{Kind, panic};
 use crate::http::flight::{abandoned, end_span};
 use crate::http::metrics::{InFlight, OTHER};
-use crate::http::payload::{Payload, cut};
+use crate::http::payload::{self, cut};
 use crate::http::propagation::Headers;
 use crate::sync::lock;
 use crate::{Context, Error, log};
@@ -47,7 +47,7 @@ impl Flight {
         if let Some(deadline) = callers_timeout(headers).and_then(|it| started.checked_add(it)) {
             ctx = ctx.deadline(deadline);
         }
-        let ctx = ctx.value(call).value(Payload::default());
+        let ctx = ctx.value(call).with_payload();
         let (ctx, canceller) = ctx.begin(&Headers(headers), || {
             let name = known.map_or("grpc", String::as_str);
             tracing::info_span!(
@@ -130,10 +130,10 @@ impl Drop for Flight {
         let code = code.or(error.map(code_of)).unwrap_or(Code::Unknown);
         let (name, status) = describe(code);
 
-        let label = KeyValue::new("rpc.response.status_code", name);
+        let label = || KeyValue::new("rpc.response.status_code", name);
         self.metrics.record(latency, code as u16, || {
             let failed = (status >= 500).then(|| KeyValue::new("error.type", name));
-            [label.clone()].into_iter().chain(failed).collect()
+            [label()].into_iter().chain(failed).collect()
         });
         end_span(ctx, label, status >= 500, error);
 
@@ -142,7 +142,7 @@ impl Drop for Flight {
             let message = self.status.as_ref().map(Status::message);
             let message = message.filter(|it| error.is_none() && !it.is_empty());
             fields.extend(message.map(|it| ("grpc.message", cut(format_args!("{it}")).into())));
-            fields.extend(Payload::take(ctx));
+            fields.extend(payload::take(ctx));
         }
         log::Request::new("POST", &self.path, status, latency)
             .error(error)

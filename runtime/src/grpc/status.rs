@@ -8,11 +8,13 @@ use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
 use super::Call;
+use crate::shared::SERVICE;
 use crate::sync::lock;
 use crate::{Context, Error};
 
 /// The default converter: the error's `@grpc` code and public message, and an `ErrorInfo` detail
-/// whose `reason` is its type and whose `domain` is its category.
+/// whose `reason` is its type and whose `domain` is the service's name. Its `metadata` has
+/// `category` and `type`.
 ///
 /// ```
 /// use genproject_runtime::{Context, Error, error::Kind, grpc::to_status, tonic::Code};
@@ -28,8 +30,8 @@ pub fn to_status(error: &Error) -> Status {
         .filter_map(|(key, label)| Some((key.to_owned(), label?.to_owned())))
         .collect();
     let reason = class.r#type().unwrap_or_default();
-    let details =
-        ErrorDetails::with_error_info(reason, class.category().unwrap_or_default(), labels);
+    let domain = SERVICE.get().map_or("", |service| service.name);
+    let details = ErrorDetails::with_error_info(reason, domain, labels);
     Status::with_error_details(code_of(error), error.public_message(), details)
 }
 

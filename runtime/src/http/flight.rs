@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use axum::extract::{MatchedPath, Request};
-use axum::http::{Method, Uri};
+use axum::http::uri::PathAndQuery;
+use axum::http::{HeaderValue, Method};
 use opentelemetry::KeyValue;
 use opentelemetry::trace::{Status, TraceContextExt};
 use tokio::time::Instant;
@@ -11,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::layer::Setup;
 use super::metrics::{InFlight, OTHER};
-use super::payload::Payload;
+use super::payload;
 use super::propagation::Headers;
 use crate::context::{Canceller, Cause};
 use crate::{Context, Error, log};
@@ -30,7 +31,9 @@ pub(super) struct Flight {
     pub error: Option<Arc<Error>>,
     pub is_complete: bool,
     pub method: Method,
-    uri: Uri,
+    /// The caller's, if CORS admits it.
+    pub origin: Option<HeaderValue>,
+    path: Option<PathAndQuery>,
     started: Instant,
     metrics: InFlight,
 }
@@ -43,7 +46,7 @@ impl Flight {
         let (method, scheme) = (known.unwrap_or(OTHER), setup.scheme);
 
         let id = setup.options.ids.for_request(headers);
-        let mut ctx = setup.root.request(id).value(Payload::default());
+        let mut ctx = setup.root.request(id).with_payload();
         let timeouts = [
             setup.options.timeout_of(route),
             setup.options.callers_timeout(headers),
@@ -75,6 +78,7 @@ impl Flight {
             labels
         });
         Self {
+            origin: setup.options.cors.admit(headers),
             setup,
             ctx,
             canceller,
@@ -82,7 +86,7 @@ impl Flight {
             error: None,
             is_complete: false,
             method: request.method().clone(),
-            uri: request.uri().clone(),
+            path: request.uri().path_and_query().cloned(),
             started,
             metrics,
         }
@@ -108,16 +112,17 @@ impl Drop for Flight {
         let error = self.error.as_deref();
         let status = (self.status.or(error.map(|it| it.class().status()))).unwrap_or(500);
 
-        let code = KeyValue::new("http.response.status_code", i64::from(status));
+        let code = || KeyValue::new("http.response.status_code", i64::from(status));
         self.metrics.record(latency, status, || {
             let failed = (status >= 500).then(|| KeyValue::new("error.type", status.to_string()));
-            [code.clone()].into_iter().chain(failed).collect()
+            [code()].into_iter().chain(failed).collect()
         });
         end_span(ctx, code, status >= 500, error);
 
         let has_failed = error.is_some() || status >= 400;
-        let payload = has_failed.then(|| Payload::take(ctx)).flatten();
-        log::Request::new(self.method.as_str(), self.uri.path(), status, latency)
+        let payload = has_failed.then(|| payload::take(ctx)).flatten();
+        let path = self.path.as_ref().map_or("", PathAndQuery::path);
+        log::Request::new(self.method.as_str(), path, status, latency)
             .error(error)
             .fields(payload.as_slice())
             .log(ctx);
@@ -133,12 +138,17 @@ pub(crate) fn abandoned(draining: &CancellationToken) -> Cause {
 }
 
 /// An error fails the span in which it was made. Only a fault without one fails this span here.
-pub(crate) fn end_span(ctx: &Context, status: KeyValue, is_fault: bool, error: Option<&Error>) {
+pub(crate) fn end_span(
+    ctx: &Context,
+    status: impl FnOnce() -> KeyValue,
+    is_fault: bool,
+    error: Option<&Error>,
+) {
     if !ctx.is_traced() {
         return;
     }
     let otel = ctx.otel();
-    otel.span().set_attribute(status);
+    otel.span().set_attribute(status());
     if is_fault && error.and_then(Error::request_id) != ctx.request_id() {
         let description = error.map(Error::to_string).unwrap_or_default();
         otel.span().set_status(Status::error(description));

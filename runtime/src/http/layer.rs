@@ -3,14 +3,13 @@
 
 use std::fmt;
 use std::panic::Location;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll};
 
+use axum::Router;
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{DefaultBodyLimit, Request};
 use axum::response::{IntoResponse, Response};
-use futures_util::future::BoxFuture;
 use http_body_util::Limited;
 use tokio_util::sync::CancellationToken;
 use tower_layer::Layer;
@@ -18,7 +17,7 @@ use tower_service::Service;
 
 use super::flight::Flight;
 use super::metrics::Metrics;
-use super::{Options, id, problem, stream};
+use super::{Options, ResponseFuture};
 use crate::error::{BoxError, Kind, panic};
 use crate::{Context, Error, Result};
 
@@ -43,6 +42,8 @@ pub(super) struct Setup {
     pub options: Options,
     pub scheme: &'static str,
     pub metrics: Metrics,
+    /// The inner services are axum's routes, which run none of their code until they are polled.
+    wraps_routes: bool,
     /// Tells streams to end.
     pub draining: CancellationToken,
 }
@@ -51,14 +52,26 @@ impl RequestLayer {
     /// A layer whose requests' contexts are children of `ctx`.
     pub fn new(ctx: &Context, options: Options) -> Self {
         let draining = ctx.shared().shutdown_requested.clone();
-        Self::for_server(ctx, options, "http", draining)
+        Self::with(ctx, options, "http", draining, false)
     }
 
-    pub(super) fn for_server(
+    /// `router`, with a layer around each of its routes.
+    pub(super) fn around(
+        router: Router,
         ctx: &Context,
         options: Options,
         scheme: &'static str,
         draining: CancellationToken,
+    ) -> Router {
+        router.layer(Self::with(ctx, options, scheme, draining, true))
+    }
+
+    fn with(
+        ctx: &Context,
+        options: Options,
+        scheme: &'static str,
+        draining: CancellationToken,
+        wraps_routes: bool,
     ) -> Self {
         let (duration, active) = (
             "http.server.request.duration",
@@ -69,6 +82,7 @@ impl RequestLayer {
             metrics: Metrics::new(ctx, duration, active),
             options,
             scheme,
+            wraps_routes,
             draining,
         }))
     }
@@ -99,12 +113,12 @@ pub struct RequestService<S> {
 
 impl<S, B> Service<Request<B>> for RequestService<S>
 where
-    S: Service<Request, Response: IntoResponse, Error: Into<BoxError>, Future: Send + 'static>,
+    S: Service<Request, Response: IntoResponse, Error: Into<BoxError>>,
     B: HttpBody<Data = Bytes, Error: Into<BoxError>> + Send + 'static,
 {
     type Response = Response;
     type Error = S::Error;
-    type Future = ResponseFuture<S::Error>;
+    type Future = ResponseFuture<S::Future>;
 
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), S::Error>> {
         self.inner.poll_ready(cx)
@@ -113,64 +127,24 @@ where
     fn call(&mut self, request: Request<B>) -> Self::Future {
         let mut request = request.map(Body::new);
         let flight = Flight::begin(Arc::clone(&self.layer.0), &request);
-        let (ctx, options) = (&flight.ctx, &flight.setup.options);
-        let at = Location::caller();
-
-        let admitted = options.cors.admit(request.headers());
-        let started = match options.cors.preflight(&request) {
-            Some(answer) => Err(Box::new(answer)),
-            None => ctx.in_scope(|| {
-                request.extensions_mut().insert(ctx.clone());
-                limit_body(&flight, &mut request)
-                    .and_then(|()| panic::catch(at, || self.inner.call(request)))
-                    .map_err(|error| Box::new(error.into_response()))
-            }),
-        };
-
-        ResponseFuture(Box::pin(async move {
-            let ctx = &flight.ctx;
-            let mut response = match started {
-                Ok(future) => run(ctx, future).await,
-                Err(answer) => *answer,
-            };
-            let error = problem::take_error(ctx, &mut response);
-            id::set_header(ctx, response.headers_mut());
-            (flight.setup.options.cors).mark(admitted, response.headers_mut());
-            Ok(stream::finish(flight, response, error))
-        }))
+        if let Some(answer) = flight.setup.options.cors.preflight(&request) {
+            return ResponseFuture::ready(flight, answer);
+        }
+        let ctx = &flight.ctx;
+        request.extensions_mut().insert(ctx.clone());
+        let admitted = limit_body(&flight, &mut request).and_then(|()| ctx.check());
+        if admitted.is_ok() && flight.setup.wraps_routes {
+            return ResponseFuture::new(flight, self.inner.call(request));
+        }
+        let call = || panic::catch(Location::caller(), || self.inner.call(request));
+        match admitted.and_then(|()| ctx.in_scope(call)) {
+            Ok(future) => ResponseFuture::new(flight, future),
+            Err(error) => {
+                let answer = ctx.in_scope(|| error.into_response());
+                ResponseFuture::ready(flight, answer)
+            }
+        }
     }
-}
-
-/// The answer of a [`RequestService`], whose inner service has the error `E`.
-#[must_use = "futures do nothing unless awaited"]
-pub struct ResponseFuture<E>(BoxFuture<'static, Result<Response, E>>);
-
-impl<E> Future for ResponseFuture<E> {
-    type Output = Result<Response, E>;
-
-    #[inline]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
-        self.0.as_mut().poll(cx)
-    }
-}
-
-impl<E> fmt::Debug for ResponseFuture<E> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ResponseFuture").finish_non_exhaustive()
-    }
-}
-
-/// Runs the inner service until it answers, fails, panics or runs out of time.
-async fn run<R: IntoResponse, E: Into<BoxError>>(
-    ctx: &Context,
-    future: impl Future<Output = Result<R, E>>,
-) -> Response {
-    let answer = async {
-        let response = future.await.map(R::into_response);
-        response.map_err(|error| Error::of_kind(ctx, Kind::Internal, error))
-    };
-    let result = ctx.until_cancelled(ctx.catch_panic(answer)).await;
-    (result.flatten().flatten()).unwrap_or_else(|error| ctx.in_scope(|| error.into_response()))
 }
 
 fn limit_body(flight: &Flight, request: &mut Request) -> Result<()> {

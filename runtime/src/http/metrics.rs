@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use opentelemetry::KeyValue;
-use opentelemetry::metrics::{BoundHistogram, BoundUpDownCounter, Histogram, UpDownCounter};
+use opentelemetry::metrics::{BoundHistogram, Histogram};
 
 use crate::Context;
 use crate::shared::RUNTIME;
@@ -20,16 +20,14 @@ const BUCKETS: [f64; 14] = [
 ];
 
 pub(crate) struct Metrics {
-    active: UpDownCounter<i64>,
     duration: Histogram<f64>,
-    routes: Table<Arc<Route>>,
+    routes: Arc<Table<Arc<Route>>>,
 }
 
 struct Route {
     method: &'static str,
     pattern: Box<str>,
     labels: Vec<KeyValue>,
-    active: BoundUpDownCounter<i64>,
     duration: Histogram<f64>,
     by_status: Chain<(u16, BoundHistogram<f64>)>,
 }
@@ -37,17 +35,25 @@ struct Route {
 impl Metrics {
     pub(crate) fn new(ctx: &Context, duration: &'static str, active: &'static str) -> Self {
         let meter = ctx.meter(RUNTIME);
+        let routes = Arc::<Table<Arc<Route>>>::default();
+        let observed = Arc::downgrade(&routes);
+        (meter.i64_observable_up_down_counter(active))
+            .with_unit("{request}")
+            .with_description("Requests in flight")
+            .with_callback(move |active| {
+                for route in observed.upgrade().iter().flat_map(|routes| routes.iter()) {
+                    // Held once by the table, and once by each request.
+                    active.observe(Arc::strong_count(route) as i64 - 1, &route.labels);
+                }
+            })
+            .build();
         Self {
-            active: (meter.i64_up_down_counter(active))
-                .with_unit("{request}")
-                .with_description("Requests in flight")
-                .build(),
             duration: (meter.f64_histogram(duration))
                 .with_unit("s")
                 .with_description("How long requests took")
                 .with_boundaries(BUCKETS.into())
                 .build(),
-            routes: Table::default(),
+            routes,
         }
     }
 
@@ -58,24 +64,22 @@ impl Metrics {
         pattern: &str,
         labels: impl Fn() -> Vec<KeyValue>,
     ) -> InFlight {
-        let hash = (pattern.bytes()).fold(method.len(), |hash, byte| {
-            hash.wrapping_mul(31).wrapping_add(byte.into())
+        let words = pattern.as_bytes().as_chunks().0.iter();
+        let hash = words.fold(method.len() + pattern.len(), |hash, word| {
+            hash.rotate_left(5) ^ u32::from_ne_bytes(*word) as usize
         });
         let route = self.routes.bucket(hash).find_or_push(
             |route| route.method == method && *route.pattern == *pattern,
             || {
-                let labels = labels();
                 Arc::new(Route {
                     method,
                     pattern: pattern.into(),
-                    active: self.active.bind(&labels),
                     duration: self.duration.clone(),
                     by_status: Chain::new(),
-                    labels,
+                    labels: labels(),
                 })
             },
         );
-        route.active.add(1);
         InFlight(Arc::clone(route))
     }
 }
@@ -100,11 +104,5 @@ impl InFlight {
         let (_, duration) =
             (route.by_status).find_or_push(|it| it.0 == status, || (status, bind()));
         duration.record(latency.as_secs_f64());
-    }
-}
-
-impl Drop for InFlight {
-    fn drop(&mut self) {
-        self.0.active.add(-1);
     }
 }

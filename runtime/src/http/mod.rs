@@ -17,6 +17,7 @@
 mod cors;
 mod extract;
 pub(crate) mod flight;
+mod future;
 pub(crate) mod id;
 mod layer;
 pub(crate) mod metrics;
@@ -29,7 +30,8 @@ pub(crate) mod stream;
 
 pub use cors::Cors;
 pub use extract::with_context;
-pub use layer::{RequestLayer, RequestService, ResponseFuture};
+pub use future::ResponseFuture;
+pub use layer::{RequestLayer, RequestService};
 pub use options::Options;
 pub use propagation::outgoing_headers;
 pub use server::Server;

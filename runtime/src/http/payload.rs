@@ -1,7 +1,6 @@
 //! What a request asked for, kept in case it fails.
 
 use std::fmt::{self, Debug, Write};
-use std::sync::Mutex;
 
 use crate::sync::lock;
 use crate::{Context, Value};
@@ -9,16 +8,9 @@ use crate::{Context, Value};
 /// In bytes.
 const LONGEST: usize = 2048;
 
-/// On the context of every request and call.
-#[derive(Default)]
-pub(crate) struct Payload(Mutex<Option<String>>);
-
-impl Payload {
-    /// The log field, if a payload was attached.
-    pub(crate) fn take(ctx: &Context) -> Option<(&'static str, Value<'static>)> {
-        let payload = lock(&ctx.value::<Self>()?.0).take()?;
-        Some(("payload", payload.into()))
-    }
+/// The log field, if a payload was attached.
+pub(crate) fn take(ctx: &Context) -> Option<(&'static str, Value<'static>)> {
+    Some(("payload", lock(ctx.payload()?).take()?.into()))
 }
 
 impl Context {
@@ -32,7 +24,7 @@ impl Context {
     /// }
     /// ```
     pub fn attach_payload(&self, payload: &(impl Debug + ?Sized)) {
-        if let Some(Payload(slot)) = self.value() {
+        if let Some(slot) = self.payload() {
             *lock(slot) = Some(cut(format_args!("{payload:?}")));
         }
     }

@@ -49,10 +49,11 @@ pub(crate) struct Headers<H>(pub H);
 
 impl Extractor for Headers<&HeaderMap> {
     fn get(&self, key: &str) -> Option<&str> {
-        // Every request is asked for these two, and a name in text has to be parsed first.
+        // Every request is asked for these two. A few names are compared sooner than one is hashed.
+        let find = |wanted| (self.0.iter()).find_map(|(name, it)| (name == wanted).then_some(it));
         let value = match key {
-            "traceparent" => self.0.get(TRACEPARENT),
-            "baggage" => self.0.get(BAGGAGE),
+            "traceparent" => find(TRACEPARENT),
+            "baggage" => find(BAGGAGE),
             other => self.0.get(other),
         };
         value?.to_str().ok()

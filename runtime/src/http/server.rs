@@ -121,9 +121,10 @@ impl Component for Server {
         };
         self.options.cors.warn_if_open(ctx.environment());
         let options = std::mem::take(&mut self.options);
-        let layer = RequestLayer::for_server(&ctx, options, scheme, endpoint.draining.clone());
         let router = self.router.take().map(|make| make(ctx.clone()));
-        let address = endpoint.start(&ctx, router.unwrap_or_default().layer(layer))?;
+        let (router, draining) = (router.unwrap_or_default(), endpoint.draining.clone());
+        let router = RequestLayer::around(router, &ctx, options, scheme, draining);
+        let address = endpoint.start(&ctx, router)?;
         for hook in self.on_listening.drain(..) {
             hook(ctx.clone(), address).await?;
         }

@@ -1,11 +1,11 @@
 //! Lines as JSON or as text. Either way one line is one line, whatever its values hold.
 
 use std::io::Write;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use tracing::Level;
 
-use super::Line;
+use super::line::{Line, Served, Text};
+use super::timestamp;
 use crate::Value;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,8 +25,8 @@ pub(crate) struct Format {
 impl Format {
     pub(super) fn new(style: Style, service: &str, build: &str) -> Self {
         let mut identity = Vec::new();
-        member(&mut identity, "service", &service.into());
-        member(&mut identity, "build", &build.into());
+        member(&mut identity, &Text::Own("service"), &service.into());
+        member(&mut identity, &Text::Own("build"), &build.into());
         Self { style, identity }
     }
 
@@ -45,20 +45,28 @@ impl Format {
 
     fn write_json(&self, line: &Line<'_>, out: &mut Vec<u8>) {
         out.extend_from_slice(br#"{"time":""#);
-        timestamp(out, line.time);
+        timestamp::write(out, line.time);
         out.extend_from_slice(br#"","level":""#);
         out.extend_from_slice(line.level.as_str().as_bytes());
-        out.extend_from_slice(br#"","message":"#);
-        quoted(out, line.message);
-        out.extend_from_slice(br#","target":"#);
-        quoted(out, line.target);
+        out.extend_from_slice(br#"","message":""#);
+        in_quotes(out, &line.message);
+        out.extend_from_slice(br#"","target":""#);
+        in_quotes(out, &line.target);
+        out.push(b'"');
         out.extend_from_slice(&self.identity);
         if let Some((file, number)) = line.place {
-            member(out, "file", &file.into());
-            member(out, "line", &number.into());
+            member(out, &Text::Own("file"), &file.into());
+            member(out, &Text::Own("line"), &number.into());
         }
         if let Some((trace, span)) = line.span_ids {
             let _ = write!(out, r#","trace_id":"{trace}","span_id":"{span}""#);
+        }
+        if let Some(served) = &line.served {
+            served_members(out, served);
+        }
+        if let Some(id) = line.request_id {
+            out.extend_from_slice(br#","request_id":"#);
+            quoted(out, id);
         }
         for (key, value) in &line.fields {
             member(out, key, value);
@@ -75,36 +83,49 @@ impl Format {
             _ => ("", "", ""),
         };
         out.extend_from_slice(dim.as_bytes());
-        timestamp(out, line.time);
+        timestamp::write(out, line.time);
         let _ = write!(out, "{reset} {colour}{:>5}{reset} {dim}", line.level);
-        escaped(out, line.target, false);
+        escaped(out, &line.target, false);
         let _ = write!(out, ":{reset} ");
-        escaped(out, line.message, false);
+        escaped(out, &line.message, false);
 
-        let trace = (line.span_ids).map(|(id, _)| ("trace_id".into(), id.to_string().into()));
-        for (key, value) in line.fields.iter().chain(&trace) {
+        let trace = (line.span_ids).map(|(id, _)| (Text::Own("trace_id"), id.to_string().into()));
+        for (key, value) in line.members().chain(trace) {
             let _ = write!(out, " {dim}");
-            word(out, key);
+            word(out, &key);
             let _ = write!(out, "={reset}");
             match value {
-                Value::Text(text) => word(out, text),
+                Value::Text(text) => word(out, &text),
                 plain => drop(write!(out, "{plain}")),
             }
         }
     }
 }
 
-fn timestamp(out: &mut Vec<u8>, time: SystemTime) {
-    // Outside these years there is no RFC 3339 form, and the formatter would panic or fail.
-    let year_9999 = UNIX_EPOCH + Duration::from_secs(253_402_300_799);
-    let time = humantime::format_rfc3339_micros(time.clamp(UNIX_EPOCH, year_9999));
-    let _ = write!(out, "{time}");
+fn served_members(out: &mut Vec<u8>, served: &Served<'_>) {
+    out.extend_from_slice(br#","method":"#);
+    quoted(out, served.method);
+    out.extend_from_slice(br#","path":"#);
+    quoted(out, served.path);
+    out.extend_from_slice(br#","status":"#);
+    digits(out, served.status.into());
+    out.extend_from_slice(br#","latency_ms":"#);
+    digits(out, served.micros / 1000);
+    let place = |unit: u64| b'0' + (served.micros / unit % 10) as u8;
+    out.extend_from_slice(&[b'.', place(100), place(10), place(1)]);
 }
 
-fn member(out: &mut Vec<u8>, key: &str, value: &Value<'_>) {
-    out.push(b',');
-    quoted(out, key);
-    out.push(b':');
+fn digits(out: &mut Vec<u8>, number: u64) {
+    if number >= 10 {
+        digits(out, number / 10);
+    }
+    out.push(b'0' + (number % 10) as u8);
+}
+
+fn member(out: &mut Vec<u8>, key: &Text<'_>, value: &Value<'_>) {
+    out.extend_from_slice(br#",""#);
+    in_quotes(out, key);
+    out.extend_from_slice(br#"":"#);
     let _ = match value {
         Value::Text(text) => return quoted(out, text),
         Value::Float(odd) if !odd.is_finite() => return quoted(out, &odd.to_string()),
@@ -124,26 +145,33 @@ fn word(out: &mut Vec<u8>, text: &str) {
     }
 }
 
+fn in_quotes(out: &mut Vec<u8>, text: &Text<'_>) {
+    match text {
+        Text::Own(text) => out.extend_from_slice(text.as_bytes()),
+        Text::Given(text) => escaped(out, text, true),
+    }
+}
+
 fn quoted(out: &mut Vec<u8>, text: &str) {
     out.push(b'"');
     escaped(out, text, true);
     out.push(b'"');
 }
 
-/// Most text is a short word, for which a table beats vectorised comparisons.
-static IS_PLAIN: [bool; 256] = {
-    let mut table = [false; 256];
-    let mut byte = b' ';
-    while byte <= b'~' {
-        table[byte as usize] = byte != b'"' && byte != b'\\';
-        byte += 1;
+/// Looks at eight bytes a step, with no branch among them, so that it compiles to vector code.
+fn is_plain(text: &str) -> bool {
+    let is_odd = |byte: &u8| !matches!(byte, b' '..=b'~') | (*byte == b'"') | (*byte == b'\\');
+    let has_odd = |word: &[u8; 8]| word.iter().fold(false, |any, byte| any | is_odd(byte));
+    let bytes = text.as_bytes();
+    match bytes.last_chunk() {
+        Some(last) => !(has_odd(last) || bytes.as_chunks().0.iter().any(has_odd)),
+        None => !bytes.iter().any(is_odd),
     }
-    table
-};
+}
 
 /// Escapes as JSON does, and also what JSON lets through but a terminal would act on.
 fn escaped(out: &mut Vec<u8>, text: &str, in_quotes: bool) {
-    if text.bytes().all(|byte| IS_PLAIN[usize::from(byte)]) {
+    if is_plain(text) {
         return out.extend_from_slice(text.as_bytes());
     }
     for c in text.chars() {

@@ -104,7 +104,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Lines {
             (enclosing.filter_map(|span| span.extensions().get().cloned())).collect();
         let ctx = Context::with_current(|ctx| Arc::clone(ctx.tags()));
 
-        let mut line = Line::new(*what.level(), what.target(), &fields.message);
+        let mut line = Line::given(*what.level(), what.target(), &fields.message);
         if !what.target().starts_with(RUNTIME) {
             line.place = what.file().zip(what.line());
         }
@@ -120,7 +120,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Lines {
         if let Some(ctx) = &ctx {
             line.add_all(&ctx.attributes);
         }
-        self.0.write(line);
+        self.0.write(&mut line);
     }
 }
 

@@ -1,7 +1,8 @@
 //! One log line before it is formatted: flat, with no key twice.
 
 use std::borrow::Cow;
-use std::time::SystemTime;
+use std::ops::Deref;
+use std::time::{Duration, UNIX_EPOCH};
 
 use opentelemetry::{SpanId, TraceId};
 use tracing::Level;
@@ -12,45 +13,104 @@ use crate::{Attributes, Error, Value};
 /// Keys that the formats write themselves.
 const HEADER_KEYS: [&str; 6] = ["time", "level", "message", "target", "service", "build"];
 
+/// A key, target or message.
+pub(crate) enum Text<'a> {
+    /// The runtime's own, which needs neither escaping nor, for export, copying.
+    Own(&'static str),
+    Given(Cow<'a, str>),
+}
+
+impl Text<'_> {
+    fn borrowed(&self) -> Text<'_> {
+        match self {
+            Self::Own(text) => Text::Own(text),
+            Self::Given(text) => Text::Given(Cow::Borrowed(text)),
+        }
+    }
+}
+
+impl Deref for Text<'_> {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        match self {
+            Self::Own(text) => text,
+            Self::Given(text) => text,
+        }
+    }
+}
+
+/// What a request's line says. Most lines are these, so it is not kept as a list of fields.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Served<'a> {
+    pub method: &'a str,
+    pub path: &'a str,
+    pub status: u16,
+    pub micros: u64,
+}
+
+impl Served<'_> {
+    pub(super) fn latency_ms(&self) -> f64 {
+        self.micros as f64 / 1000.0
+    }
+}
+
 pub(crate) struct Line<'a> {
-    pub time: SystemTime,
+    /// Since 1970.
+    pub time: Duration,
     pub level: Level,
-    pub target: &'a str,
-    pub message: &'a str,
+    pub target: Text<'a>,
+    pub message: Text<'a>,
     /// Where it was logged.
     pub place: Option<(&'a str, u32)>,
     pub span_ids: Option<(TraceId, SpanId)>,
-    pub fields: Vec<(Cow<'a, str>, Value<'a>)>,
+    pub(super) served: Option<Served<'a>>,
+    pub(super) request_id: Option<&'a str>,
+    pub(super) fields: Vec<(Text<'a>, Value<'a>)>,
     /// How many of `fields`, from the start, are the runtime's own.
     reserved: usize,
 }
 
 impl<'a> Line<'a> {
-    pub(crate) fn new(level: Level, target: &'a str, message: &'a str) -> Self {
+    /// A line of the runtime's own.
+    pub(crate) fn new(level: Level, target: &'static str, message: &'static str) -> Self {
+        Self::of(level, Text::Own(target), Text::Own(message))
+    }
+
+    /// A line that someone logged.
+    pub(crate) fn given(level: Level, target: &'a str, message: &'a str) -> Self {
+        Self::of(
+            level,
+            Text::Given(target.into()),
+            Text::Given(message.into()),
+        )
+    }
+
+    fn of(level: Level, target: Text<'a>, message: Text<'a>) -> Self {
         Self {
-            time: SystemTime::now(),
+            time: UNIX_EPOCH.elapsed().unwrap_or_default(),
             level,
             target,
             message,
             place: None,
             span_ids: None,
-            fields: Vec::with_capacity(12),
+            served: None,
+            request_id: None,
+            fields: Vec::new(),
             reserved: 0,
         }
     }
 
     /// Sets a field of the runtime's. These come before any call to [`add`](Self::add).
     pub(crate) fn reserve(&mut self, key: &'static str, value: impl Into<Value<'a>>) {
-        self.fields.push((key.into(), value.into()));
+        self.fields.push((Text::Own(key), value.into()));
         self.reserved = self.fields.len();
     }
 
     /// Reserves the request id and the error's fields, and takes span ids if there are none yet.
     pub(crate) fn reserve_origin(&mut self, context: Option<&'a Tags>, error: Option<&'a Error>) {
         let mut origins = context.into_iter().chain(error.map(Error::tags));
-        if let Some(id) = origins.clone().find_map(|tags| tags.request_id.as_deref()) {
-            self.reserve("request_id", id);
-        }
+        self.request_id = origins.clone().find_map(|tags| tags.request_id.as_deref());
         self.span_ids = self.span_ids.or(origins.find_map(|tags| tags.span_ids));
 
         let Some(error) = error else { return };
@@ -72,14 +132,17 @@ impl<'a> Line<'a> {
     /// the field is kept as `fields.<key>`.
     pub(crate) fn add(&mut self, key: &'a str, value: impl Into<Value<'a>>) {
         let value = value.into();
-        let (reserved, added) = self.fields.split_at(self.reserved);
-        let key = match reserved.iter().find(|(name, _)| name == key) {
-            Some((_, same)) if *same == value => return,
+        let taken = (self.members().take(self.own_count())).find(|(name, _)| **name == *key);
+        let key = match taken {
+            Some((_, same)) if same == value => return,
             None if !self.writes_itself(key) => Cow::Borrowed(key),
             _ => Cow::Owned(format!("fields.{key}")),
         };
-        if added.iter().all(|(name, _)| *name != key) {
-            self.fields.push((key, value));
+        if self.fields[self.reserved..]
+            .iter()
+            .all(|(name, _)| **name != *key)
+        {
+            self.fields.push((Text::Given(key), value));
         }
     }
 
@@ -94,6 +157,30 @@ impl<'a> Line<'a> {
         for attributes in error.into_iter().flat_map(Error::attribute_sets) {
             self.add_all(attributes);
         }
+    }
+
+    /// The request's members, its id, and the fields.
+    pub(super) fn members(&self) -> impl Iterator<Item = (Text<'_>, Value<'_>)> {
+        let fields = self.fields.iter();
+        (self.request_members()).chain(fields.map(|(key, value)| (key.borrowed(), value.into())))
+    }
+
+    fn request_members(&self) -> impl Iterator<Item = (Text<'_>, Value<'_>)> {
+        let served = self.served.into_iter().flat_map(|it| {
+            [
+                ("method", it.method.into()),
+                ("path", it.path.into()),
+                ("status", it.status.into()),
+                ("latency_ms", it.latency_ms().into()),
+            ]
+        });
+        let id = self.request_id.map(|id| ("request_id", id.into()));
+        served.chain(id).map(|(key, value)| (Text::Own(key), value))
+    }
+
+    /// How many of the [`members`](Self::members), from the start, are the runtime's own.
+    fn own_count(&self) -> usize {
+        self.request_members().count() + self.reserved
     }
 
     fn writes_itself(&self, key: &str) -> bool {

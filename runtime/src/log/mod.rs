@@ -1,7 +1,7 @@
 //! Log output. People log with the `tracing` and `log` macros; this module adds the line that a
 //! request layer writes, and the level that can change while the service runs.
 
-mod export;
+pub(crate) mod export;
 mod files;
 mod format;
 mod layer;
@@ -9,12 +9,11 @@ mod level;
 mod line;
 mod request;
 mod sink;
+mod timestamp;
 
 use std::cell::Cell;
 use std::io::{self, IsTerminal};
 use std::sync::Arc;
-
-use opentelemetry_sdk::logs::SdkLogger;
 
 use files::Rotation;
 pub(crate) use format::Format;
@@ -80,7 +79,7 @@ pub(crate) struct Logger {
     pub levels: Levels,
     /// Added to every line.
     pub fields: Attributes,
-    pub exporter: Option<SdkLogger>,
+    pub exporter: Option<export::Export>,
     /// The service brought a subscriber layer, which sees only what goes through `tracing`.
     pub has_other_layers: bool,
 }
@@ -102,21 +101,24 @@ impl Logger {
         }
     }
 
-    pub(crate) fn write<'a>(&'a self, mut line: Line<'a>) {
+    pub(crate) fn write<'a>(&'a self, line: &mut Line<'a>) {
         /// A thread keeps its buffer between lines, unless one huge line made it bigger than this.
         const KEPT_CAPACITY: usize = 16 << 10;
         thread_local!(static BUFFER: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
 
         line.add_all(&self.fields);
         let mut buffer = BUFFER.try_with(Cell::take).unwrap_or_default();
-        self.format.write(&line, &mut buffer);
+        self.format.write(line, &mut buffer);
         (self.output)(&buffer);
+        if let Some(export) = &self.exporter
+            && export::is_wanted(line)
+        {
+            buffer.clear();
+            export(line, &mut buffer);
+        }
         if buffer.capacity() <= KEPT_CAPACITY {
             buffer.clear();
             let _ = BUFFER.try_with(|kept| kept.set(buffer));
-        }
-        if let Some(exporter) = &self.exporter {
-            export::emit(exporter, &line);
         }
     }
 }

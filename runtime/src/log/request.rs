@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tracing::Level;
 
-use super::Line;
+use super::line::{Line, Served};
 use crate::{Context, Error, Value};
 
 pub(crate) const TARGET: &str = "genproject_runtime::request";
@@ -25,10 +25,7 @@ pub(crate) const TARGET: &str = "genproject_runtime::request";
 #[derive(Debug)]
 #[must_use = "call `log` to write the line"]
 pub struct Request<'a> {
-    method: &'a str,
-    path: &'a str,
-    status: u16,
-    latency: Duration,
+    served: Served<'a>,
     error: Option<&'a Error>,
     fields: &'a [(&'a str, Value<'a>)],
 }
@@ -37,10 +34,12 @@ impl<'a> Request<'a> {
     /// A request that was answered with the HTTP status `status`.
     pub fn new(method: &'a str, path: &'a str, status: u16, latency: Duration) -> Self {
         Self {
-            method,
-            path,
-            status,
-            latency,
+            served: Served {
+                method,
+                path,
+                status,
+                micros: u64::try_from(latency.as_micros()).unwrap_or(u64::MAX),
+            },
             error: None,
             fields: &[],
         }
@@ -66,12 +65,12 @@ impl<'a> Request<'a> {
         let Some(logger) = &ctx.shared().logger else {
             return;
         };
-        if !logger.all_requests && self.error.is_none() && self.status < 400 {
+        if !logger.all_requests && self.error.is_none() && self.served.status < 400 {
             return;
         }
         let level = match self.error {
             Some(error) => error.level(),
-            None if self.status >= 500 => Level::ERROR,
+            None if self.served.status >= 500 => Level::ERROR,
             None => Level::INFO,
         };
         if logger.has_other_layers {
@@ -81,28 +80,26 @@ impl<'a> Request<'a> {
             return;
         }
         let mut line = Line::new(level, TARGET, "request");
-        line.reserve("method", self.method);
-        line.reserve("path", self.path);
-        line.reserve("status", self.status);
-        line.reserve("latency_ms", self.latency_ms());
+        line.served = Some(self.served);
         line.reserve_origin(Some(ctx.tags()), self.error);
         for (key, value) in self.fields {
             line.add(key, value);
         }
         line.add_all_of(self.error);
         line.add_all(ctx.attrs());
-        logger.write(line);
-    }
-
-    fn latency_ms(&self) -> f64 {
-        self.latency.as_micros() as f64 / 1000.0
+        logger.write(&mut line);
     }
 
     /// Repeats the line as an event, for the service's own subscriber layers.
     #[cold]
     fn dispatch(&self, level: Level) {
-        let (method, path, status) = (self.method, self.path, self.status);
-        let latency_ms = self.latency_ms();
+        let Served {
+            method,
+            path,
+            status,
+            ..
+        } = self.served;
+        let latency_ms = self.served.latency_ms();
         let error = self.error.map(|error| error as &(dyn StdError + 'static));
         crate::error::event_at!(
             level, TARGET, method, path, status, latency_ms, error, "request"

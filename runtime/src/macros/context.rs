@@ -107,17 +107,17 @@ macro_rules! service_context {
                 &self,
                 id: impl Into<::std::sync::Arc<str>>,
             ) -> $crate::context::RequestBuilder<Self> {
-                $crate::context::RequestBuilder::new(&self.0, id.into())
+                $crate::__private::request(&self.0, id.into())
             }
 
             /// The default pool, whose jobs run with this context.
             pub fn pool(&self) -> $crate::pool::Pool<Self> {
-                $crate::pool::Pool::new(&self.0)
+                $crate::__private::pool(&self.0)
             }
 
             /// Background work that outlives this context.
             pub fn tasks(&self) -> $crate::tasks::Tasks<Self> {
-                $crate::tasks::Tasks::new(&self.0)
+                $crate::__private::tasks(&self.0)
             }
         }
 

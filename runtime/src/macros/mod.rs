@@ -3,6 +3,7 @@
 mod addons;
 mod context;
 mod error;
+pub(crate) mod typed;
 
 /// The meter named after the calling module. Build instruments once, and keep them.
 ///

@@ -60,7 +60,7 @@ impl Link {
 
     /// Blocks the SDK's thread for this signal, which is there for that. A failure is reported
     /// here, so the SDK, which would log one error for every batch, is not told.
-    fn send(&self, export: impl Future<Output = OTelSdkResult>) -> OTelSdkResult {
+    pub(super) fn send(&self, export: impl Future<Output = OTelSdkResult>) -> OTelSdkResult {
         let bounded = async { tokio::time::timeout(self.timeout, export).await };
         let result = self.runtime.block_on(bounded);
         let result = result.unwrap_or(Err(OTelSdkError::Timeout(self.timeout)));

@@ -2,15 +2,17 @@
 
 mod dial;
 mod exporter;
+mod logs;
 mod target;
 mod tls;
 
-use opentelemetry_otlp::{Compression, LogExporter, MetricExporter, SpanExporter};
+use opentelemetry_otlp::{Compression, LogExporter, MetricExporter, Protocol, SpanExporter};
 use opentelemetry_otlp::{WithExportConfig, WithHttpConfig, WithTonicConfig};
 use tokio::runtime::{Builder, Runtime};
 use tonic::metadata::MetadataMap;
 
 use exporter::Link;
+use logs::Batching;
 use target::Target;
 
 use crate::Service;
@@ -31,7 +33,7 @@ impl Service {
 }
 
 /// Where traces, metrics and logs go, for those that are exported.
-pub(crate) struct Targets([Option<Target>; 3]);
+pub(crate) struct Targets([Option<Target>; 3], Batching);
 
 /// The builders of the three exporters have the same methods, but no trait in common.
 macro_rules! exporter {
@@ -39,7 +41,7 @@ macro_rules! exporter {
         let (target, _tokio) = ($target, $runtime.enter());
         let link = Link::new(&target, $runtime.handle());
         let (url, builder) = (target.url.to_string(), $builder);
-        let exporter = if target.protocol == opentelemetry_otlp::Protocol::Grpc {
+        let exporter = if target.protocol == Protocol::Grpc {
             let channel = dial::grpc(&target, &link);
             let mut builder = builder.with_tonic().with_channel(channel);
             if target.gzip {
@@ -65,12 +67,13 @@ macro_rules! exporter {
 impl Targets {
     pub(crate) fn read(env: &mut Env, settings: &telemetry::Settings) -> Self {
         let mut wanted = settings.otlp.into_iter();
-        Self(["traces", "metrics", "logs"].map(|signal| {
+        let targets = ["traces", "metrics", "logs"].map(|signal| {
             wanted
                 .next()
                 .filter(|&wanted| wanted && !settings.disabled)?;
             Target::read(env, signal)
-        }))
+        });
+        Self(targets, Batching::read(env))
     }
 
     pub(crate) fn extend(self, telemetry: &mut Extensions) -> Result<(), BoxError> {
@@ -78,14 +81,11 @@ impl Targets {
             return Ok(());
         }
         let runtime = runtime()?;
-        let [traces, metrics, logs] = self.0;
+        let Self([traces, metrics, logs], batching) = self;
         if let Some(target) = traces {
             telemetry.traces.push(Box::new(move |provider| {
-                Ok(provider.with_batch_exporter(exporter!(
-                    SpanExporter::builder(),
-                    target,
-                    runtime
-                )))
+                let exporter = exporter!(SpanExporter::builder(), target, runtime);
+                Ok(provider.with_batch_exporter(exporter))
             }));
         }
         if let Some(target) = metrics {
@@ -94,15 +94,15 @@ impl Targets {
                 Ok(provider.with_periodic_exporter(exporter!(builder, target, runtime)))
             }));
         }
-        if let Some(target) = logs {
+        let Some(target) = logs else { return Ok(()) };
+        // A service that changes the logger provider expects the export to go through it.
+        if telemetry.logs.is_empty() && target.protocol != Protocol::HttpJson {
+            let start = move |resource: &_| logs::start(target, batching, runtime, resource);
+            telemetry.own_logs = Some(Box::new(start));
+        } else {
             telemetry.logs.push(Box::new(move |provider| {
-                Ok(
-                    provider.with_batch_exporter(exporter!(
-                        LogExporter::builder(),
-                        target,
-                        runtime
-                    )),
-                )
+                let exporter = exporter!(LogExporter::builder(), target, runtime);
+                Ok(provider.with_batch_exporter(exporter))
             }));
         }
         Ok(())

@@ -49,9 +49,8 @@ pub struct Pool<C = Context> {
 }
 
 impl<C: AnyContext> Pool<C> {
-    #[doc(hidden)]
     #[inline]
-    pub fn new(ctx: &Context) -> Self {
+    pub(crate) fn new(ctx: &Context) -> Self {
         Self {
             ctx: ctx.clone(),
             named: None,

@@ -143,7 +143,7 @@ impl Service {
     }
 
     /// Adds a `tracing` layer. `RUST_LOG` does not apply to it, so give it a filter of its own.
-    pub fn layer(&mut self, layer: impl Layer<Registry> + Send + Sync) -> &mut Self {
+    pub fn tracing_layer(&mut self, layer: impl Layer<Registry> + Send + Sync) -> &mut Self {
         self.telemetry.layers.push(layer.boxed());
         self
     }

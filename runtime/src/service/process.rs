@@ -92,6 +92,7 @@ fn try_main(mut service: Service, run: Run) -> Result<ExitCode, BoxError> {
         .build()?;
 
     let mut shared = service.shared;
+    shared.name = service.name;
     shared.workers = Some(workers.handle().clone());
     *shared.health.starting.get_mut() = true;
     let (mut logger, sink) = settings.log.open()?;
@@ -166,7 +167,7 @@ fn log_panics(sink: Arc<Sink>) {
             line.reserve_origin(None, Some(&error));
             line.reserve("thread", thread.name().unwrap_or("unnamed"));
             line.add_all_of(Some(&error));
-            logger.write(line);
+            logger.write(&mut line);
         }
         sink.flush(Instant::now() + Duration::from_secs(1));
     }));

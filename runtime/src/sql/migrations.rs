@@ -46,8 +46,7 @@ impl Migrations {
         }
     }
 
-    /// In dev, a migration in `folder` that is not among these stops start-up. For the macro.
-    #[doc(hidden)]
+    /// In dev, a migration in `folder` that is not among these stops start-up.
     #[must_use]
     pub const fn all_of(mut self, folder: &'static str) -> Self {
         self.folder = Some(folder);

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 
 pub(crate) use registry::Registry;
 use registry::Run;
-pub use registry::{State, Status};
+pub use registry::{State, Summary};
 
 use crate::context::{AnyContext, Cause, Context};
 use crate::error::{AnyError, Error, Kind, panic};
@@ -47,8 +47,7 @@ pub struct Tasks<C = Context> {
 }
 
 impl<C: AnyContext> Tasks<C> {
-    #[doc(hidden)]
-    pub fn new(ctx: &Context) -> Self {
+    pub(crate) fn new(ctx: &Context) -> Self {
         Self {
             ctx: ctx.clone(),
             context_type: PhantomData,
@@ -132,7 +131,7 @@ impl<C: AnyContext> Tasks<C> {
     }
 
     /// The state of every task that was ever started, by name.
-    pub fn list(&self) -> Vec<Status> {
+    pub fn list(&self) -> Vec<Summary> {
         self.ctx.shared().tasks.list()
     }
 

@@ -47,7 +47,7 @@ pub enum State {
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "service", derive(serde::Serialize))]
 #[non_exhaustive]
-pub struct Status {
+pub struct Summary {
     /// The name that it was started under.
     pub name: Cow<'static, str>,
     /// What it is doing.
@@ -86,11 +86,11 @@ impl Registry {
         }
     }
 
-    pub(crate) fn list(&self) -> Vec<Status> {
+    pub(crate) fn list(&self) -> Vec<Summary> {
         let status = |(&name, entry): (_, &Arc<Mutex<Entry>>)| {
             let entry = lock(entry);
             let running = entry.open - entry.paused;
-            Status {
+            Summary {
                 name: Cow::Borrowed(name),
                 state: match entry.last_failed {
                     _ if running > 0 => State::Running,

@@ -1,6 +1,8 @@
 //! `OTEL_TRACES_EXPORTER=console`: each span as one line of the log, so that it can't break up
 //! the lines around it.
 
+use std::time::UNIX_EPOCH;
+
 use opentelemetry::trace::Status;
 use opentelemetry::{KeyValue, SpanId};
 use opentelemetry_sdk::error::OTelSdkResult;
@@ -24,7 +26,7 @@ impl SpanExporter for Exporter {
 
 fn print(logger: &Logger, span: &SpanData) {
     let mut line = Line::new(Level::INFO, "genproject_runtime::span", "span");
-    line.time = span.end_time;
+    line.time = span.end_time.duration_since(UNIX_EPOCH).unwrap_or_default();
     line.span_ids = Some((span.span_context.trace_id(), span.span_context.span_id()));
     line.reserve("name", &*span.name);
     if span.parent_span_id != SpanId::INVALID {
@@ -43,5 +45,5 @@ fn print(logger: &Logger, span: &SpanData) {
     for KeyValue { key, value, .. } in span.attributes.iter().rev() {
         line.add(key.as_str(), value.as_str());
     }
-    logger.write(line);
+    logger.write(&mut line);
 }

@@ -137,7 +137,7 @@ fn retries(instruments: &Instruments) {
 }
 
 fn tasks(instruments: &Instruments) {
-    let per_task = |read: fn(&crate::tasks::Status) -> u64| {
+    let per_task = |read: fn(&crate::tasks::Summary) -> u64| {
         move |shared: &Shared, report: Report<'_>| {
             for task in shared.tasks.list() {
                 report(read(&task) as f64, &[KeyValue::new("task", task.name)]);
@@ -145,7 +145,7 @@ fn tasks(instruments: &Instruments) {
         }
     };
     let about = (
-        "tasks.running",
+        "task.runs.active",
         "",
         "Runs of a background task that are under way",
     );

@@ -8,6 +8,7 @@ mod prometheus;
 mod settings;
 pub(crate) mod spans;
 
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -39,6 +40,25 @@ pub(crate) struct Extensions {
     pub traces: Vec<Step<TracerProviderBuilder>>,
     pub metrics: Vec<Step<MeterProviderBuilder>>,
     pub logs: Vec<Step<LoggerProviderBuilder>>,
+    /// In place of a logger provider.
+    pub own_logs: Option<StartExport>,
+}
+
+type StartExport = Box<dyn FnOnce(&Resource) -> io::Result<LogExport>>;
+type Flush = Box<dyn FnOnce(Duration) -> OTelSdkResult + Send>;
+
+pub(crate) struct LogExport {
+    pub export: log::export::Export,
+    pub flush: Flush,
+}
+
+impl From<SdkLoggerProvider> for LogExport {
+    fn from(provider: SdkLoggerProvider) -> Self {
+        Self {
+            export: log::export::through_sdk(provider.logger(RUNTIME)),
+            flush: Box::new(move |timeout| provider.shutdown_with_timeout(timeout)),
+        }
+    }
 }
 
 /// The SDK's providers. Dropping the last handle to one shuts it down, which is what happens to
@@ -46,7 +66,7 @@ pub(crate) struct Extensions {
 pub(crate) struct Telemetry {
     traces: Option<SdkTracerProvider>,
     metrics: SdkMeterProvider,
-    logs: Option<SdkLoggerProvider>,
+    logs: Option<Flush>,
     pub prometheus: Prometheus,
 }
 
@@ -79,19 +99,25 @@ impl Telemetry {
             .transpose()?;
         let metrics = SdkMeterProvider::builder().with_resource(resource.clone());
         let (prometheus, metrics) = Prometheus::attach(apply(extensions.metrics, metrics)?)?;
-        let logs = SdkLoggerProvider::builder().with_resource(resource);
-        let logs = (!extensions.logs.is_empty())
-            .then(|| apply(extensions.logs, logs).map(|it| it.build()))
-            .transpose()?;
+        let logs = if extensions.logs.is_empty() {
+            extensions
+                .own_logs
+                .map(|start| start(&resource))
+                .transpose()?
+        } else {
+            let logs = SdkLoggerProvider::builder().with_resource(resource);
+            Some(apply(extensions.logs, logs)?.build().into())
+        };
+        let (export, logs) = logs.map(|it| (it.export, it.flush)).unzip();
 
-        logger.exporter = logs.as_ref().map(|provider| provider.logger(RUNTIME));
+        logger.exporter = export;
         logger.has_other_layers = !extensions.layers.is_empty();
         let logger = Arc::new(logger);
         let mut layers = extensions.layers;
         layers.push(log::layer(&logger).boxed());
         layers.extend(traces.as_ref().map(|it| spans::layer(it).boxed()));
         tracing::subscriber::set_global_default(Registry::default().with(layers)).map_err(|_| {
-            "a tracing subscriber is installed already; add layers with `Service::layer` instead"
+            "a tracing subscriber is installed already; add layers with `Service::tracing_layer` instead"
         })?;
         // A service that has installed a `log` logger of its own keeps it.
         let _ = tracing_log::LogTracer::init();
@@ -130,7 +156,7 @@ impl Telemetry {
             ..
         } = self;
         let traces = move || traces.map_or(Ok(()), |it| it.shutdown_with_timeout(timeout));
-        let logs = move || logs.map_or(Ok(()), |it| it.shutdown_with_timeout(timeout));
+        let logs = move || logs.map_or(Ok(()), |flush| flush(timeout));
         let failed = tokio::join!(
             flush("traces", Box::new(traces)),
             flush("metrics", Box::new(move || metrics.shutdown())),

@@ -9,7 +9,7 @@ use axum::Router;
 use axum::body::{Body, HttpBody};
 use axum::extract::ConnectInfo;
 use axum::http::header::{CONNECTION, CONTENT_LENGTH, HeaderValue};
-use axum::http::{Request, Response, StatusCode, Version};
+use axum::http::{Extensions, Request, Response, StatusCode, Version};
 use futures_util::TryFutureExt;
 use hyper::body::Incoming;
 use hyper::service::service_fn;
@@ -33,6 +33,7 @@ pub(super) struct Connections {
     pub limits: Limits,
     pub draining: CancellationToken,
     router: Router,
+    roomy: Extensions,
     protocols: Builder<TokioExecutor>,
     #[cfg(feature = "tls")]
     tls: Option<tokio_rustls::TlsAcceptor>,
@@ -54,6 +55,7 @@ impl Connections {
             limits: endpoint.limits,
             draining: endpoint.draining.clone(),
             router,
+            roomy: roomy_extensions(),
             protocols,
             #[cfg(feature = "tls")]
             tls: endpoint.tls.acceptor(),
@@ -114,8 +116,8 @@ impl Connections {
 
         let is_draining = tokio::select! {
             biased;
-            result = &mut connection => return note_end(result),
-            is_draining = self.wait_for_drain(&activity) => is_draining,
+            result = activity.watch(&mut connection) => return note_end(result),
+            is_draining = activity.when_woken(self.wait_for_drain(&activity)) => is_draining,
         };
         // For HTTP/1, hyper would close at once, under a request that is on its way.
         if activity.is_http2() {
@@ -126,16 +128,14 @@ impl Connections {
         activity.begin_closing();
         tokio::select! {
             biased;
-            result = connection => note_end(result),
+            result = activity.watch(connection) => note_end(result),
             () = activity.expired(&self.limits) => {}
         }
     }
 
     /// `false` if the connection has had its time before the drain begins.
     async fn wait_for_drain(&self, activity: &Activity) -> bool {
-        // Polling a token takes its lock, so each connection has its own.
-        let draining = self.draining.child_token();
-        let expired = draining.run_until_cancelled(activity.expired(&self.limits));
+        let expired = (self.draining).run_until_cancelled(activity.expired(&self.limits));
         expired.await.is_none()
     }
 
@@ -147,6 +147,8 @@ impl Connections {
     ) -> impl Future<Output = Result<Response<Download>, Infallible>> + use<> {
         let is_http2 = request.version() == Version::HTTP_2;
         let exchange = activity.begin_request(is_http2);
+        let from_hyper = std::mem::replace(request.extensions_mut(), self.roomy.clone());
+        request.extensions_mut().extend(from_hyper);
         request.extensions_mut().insert(ConnectInfo(peer));
         let request = request.map(|body| match body.is_end_stream() {
             true => Body::empty(),
@@ -176,4 +178,16 @@ impl Connections {
             })
         })
     }
+}
+
+/// Empty, with room for what axum and the request layer add, so that a clone never has to grow.
+/// `Extensions` has no `with_capacity`.
+fn roomy_extensions() -> Extensions {
+    let mut extensions = Extensions::new();
+    extensions.insert(0_u8);
+    extensions.insert(0_u16);
+    extensions.insert(0_u32);
+    extensions.insert(0_u64);
+    extensions.clear();
+    extensions
 }

@@ -162,7 +162,7 @@ fn the_enricher_and_the_provider_decide_and_fail_closed() {
         (403, false)
     );
     let line = service.wait_for_log(|line| line["error.message"] == "no grants");
-    assert_eq!([&line["user_id"], &line["tenant"]], ["eve", "acme"]);
+    assert_eq!([&line["user_id"], &line["tenant_id"]], ["eve", "acme"]);
 
     let twice = [
         ("authorization", "Bearer secret ada 0"),

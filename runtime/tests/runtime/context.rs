@@ -98,6 +98,14 @@ fn a_detached_copy_keeps_everything_but_its_end() {
     assert_eq!(detached.attr("a"), Some(&1.into()));
 }
 
+#[tokio::test]
+async fn a_wait_that_begins_after_an_ancestor_was_cancelled_ends_at_once() {
+    let (top, canceller) = Context::background().with_cancel();
+    let bottom = (0..100_000).fold(top, |ctx, _| ctx.with_cancel().0);
+    canceller.cancel_with("early");
+    assert_eq!(bottom.cancelled().await.to_string(), "early");
+}
+
 #[test]
 fn a_long_line_of_children_is_dropped_without_overflow() {
     let (mut ctx, canceller) = Context::background().with_cancel();

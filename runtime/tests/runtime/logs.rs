@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{ExitCode, Stdio};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use genproject_runtime::log::Request;
 use genproject_runtime::testing::{Process, Recorder};
@@ -112,6 +112,46 @@ fn a_json_line_is_flat_and_repeats_no_key() {
 }
 
 #[test]
+fn an_odd_character_is_escaped_wherever_it_stands() {
+    let recorder = Recorder::new();
+    let mut texts = Vec::new();
+    for (length, odd) in
+        (0..26).flat_map(|length| ['"', '\\', '\n', '\x7f', '\u{9b}'].map(|odd| (length, odd)))
+    {
+        for place in 0..=length {
+            let mut text = "x".repeat(length);
+            text.insert(place, odd);
+            recorder
+                .context::<Context>()
+                .in_scope(|| tracing::info!("{text}"));
+            texts.push(text);
+        }
+    }
+    let logs = recorder.logs();
+    assert!(logs.iter().map(|line| line.message()).eq(&texts));
+    assert!(
+        !logs
+            .iter()
+            .any(|line| line.text().contains(char::is_control))
+    );
+}
+
+#[test]
+fn a_lines_time_is_the_clocks_also_in_the_next_second() {
+    let recorder = Recorder::new();
+    for index in 0..3 {
+        let before = SystemTime::now() - Duration::from_micros(1);
+        recorder
+            .context::<Context>()
+            .in_scope(|| tracing::info!("now"));
+        let line = &recorder.logs()[index];
+        let time = humantime::parse_rfc3339(line["time"].as_str().unwrap()).unwrap();
+        assert!((before..=SystemTime::now()).contains(&time), "{line:?}");
+        std::thread::sleep(Duration::from_millis(510));
+    }
+}
+
+#[test]
 fn a_text_line_is_one_line_and_is_the_default_in_dev() {
     let command = program(|| {
         once(service(), |_| {
@@ -160,7 +200,7 @@ fn a_request_is_one_line_with_its_error_and_can_be_kept_to_failures() {
         assert!(process.wait().success());
         let requests = lines(&process, "request");
         assert_eq!(requests.len(), expected, "{variable:?}");
-        let fields = r#""method":"GET","path":"/ok","status":200,"latency_ms":1.5,"request_id":"r1","fields.path":"mine"}"#;
+        let fields = r#""method":"GET","path":"/ok","status":200,"latency_ms":1.500,"request_id":"r1","fields.path":"mine"}"#;
         assert_eq!(
             requests[0].text().ends_with(fields),
             expected == 2,

@@ -113,7 +113,7 @@ async fn being_cancelled_by_the_shutdown_is_no_failure() {
         Result::<_>::Ok(ctx.until_cancelled(sleep(60 * SECOND)).await?)
     });
     sleep(SECOND).await;
-    assert_eq!(recorder.metric("tasks_running", &[]), 1.0);
+    assert_eq!(recorder.metric("task_runs_active", &[]), 1.0);
 
     recorder.shut_down();
     sleep(SECOND).await;

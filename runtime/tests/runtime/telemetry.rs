@@ -231,7 +231,7 @@ impl SpanExporter for Own {
 fn a_service_can_bring_a_layer_and_providers_which_are_shut_down_if_a_later_one_fails() {
     let command = program(|| {
         let mut service = service();
-        service.layer(Own);
+        service.tracing_layer(Own);
         service.tracer_provider(|provider| Ok(provider.with_batch_exporter(Own)));
         service.logger_provider(|provider| match std::env::var("BROKEN") {
             Ok(reason) => Err(reason.into()),

@@ -388,6 +388,40 @@ async fn the_layer_fits_any_tower_service() {
     assert!(recorder.spans()[0].failed);
 }
 
+#[test]
+fn a_middleware_that_works_in_its_call_has_the_context_and_may_panic() {
+    #[derive(Clone)]
+    struct Eager;
+
+    impl Service<Request> for Eager {
+        type Response = ();
+        type Error = Infallible;
+        type Future = std::future::Ready<Result<(), Infallible>>;
+
+        fn poll_ready(
+            &mut self,
+            _: &mut std::task::Context<'_>,
+        ) -> std::task::Poll<Result<(), Infallible>> {
+            Ok(()).into()
+        }
+
+        fn call(&mut self, _: Request) -> Self::Future {
+            tracing::info!("called");
+            panic!("at once")
+        }
+    }
+
+    let routes = |_: &Context| Router::new().route_service("/", Eager);
+    let service = Process::start_command(serving(Server::new(routes)));
+    assert_eq!(service.get("http", "/").status(), 500);
+    let request = service.wait_for_log(|line| line.message() == "request");
+    assert_eq!(request["error.message"], "panicked: at once");
+    assert_eq!(
+        only_line(&service, "called")["request_id"],
+        request["request_id"]
+    );
+}
+
 #[tokio::test]
 async fn middleware_can_replace_the_context() {
     let tag = async |ctx: Context, request: Request, next: Next| {

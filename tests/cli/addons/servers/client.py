@@ -58,8 +58,8 @@ def fails(call, code, message=None):
 def labels(error):
     info = ErrorInfo()
     assert rpc_status.from_call(error).details[0].Unpack(info)
-    same(dict(info.metadata), {"category": info.domain, "type": info.reason})
-    return info.domain, info.reason
+    same((info.domain, info.reason), ("grown", info.metadata["type"]))
+    return info.metadata["category"], info.reason
 
 
 def after_first(what, **options):

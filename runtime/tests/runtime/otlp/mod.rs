@@ -1,3 +1,5 @@
+mod logs;
+
 use std::io;
 use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::process::{Command, ExitCode};
@@ -15,7 +17,7 @@ fn collector(protocol: &str, port: u16, tls: &[&str]) -> Process {
     let mut command = Command::new("python3");
     command.arg(concat!(
         env!("CARGO_MANIFEST_DIR"),
-        "/tests/runtime/collector.py"
+        "/tests/runtime/otlp/collector.py"
     ));
     command.args([&protocol[..4], &port.to_string()]).args(tls);
     Process::spawn(command)

@@ -3,9 +3,14 @@
 Usage: collector.py grpc|http PORT [CERTIFICATE KEY]
 
 With a certificate it speaks TLS, and wants a client certificate signed by that one.
+
+The header `answers` scripts its first answers, as in `busy;partial`: `busy` asks for a retry,
+`bad` refuses the batch for good, and `partial` takes it with an objection.
 """
 
+import functools
 import gzip
+import itertools
 import json
 import ssl
 import sys
@@ -16,7 +21,7 @@ from pathlib import Path
 
 import grpc
 from google.protobuf.json_format import MessageToDict
-from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
+from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest, ExportLogsServiceResponse
 from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import ExportMetricsServiceRequest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
@@ -26,6 +31,8 @@ SIGNALS = {
     "logs": (ExportLogsServiceRequest, "logs.v1.LogsService", "Logs", "logRecords"),
 }
 PRINTING = threading.Lock()
+REQUESTS = itertools.count()
+OBJECTION = ExportLogsServiceResponse(partial_success={"rejected_log_records": 1, "error_message": "too old"})
 
 
 def say(**fields):
@@ -37,7 +44,11 @@ def attributes(holder):
     return {it["key"]: next(iter(it["value"].values())) for it in holder.get("attributes", [])}
 
 
-def receive(signal, body, headers):
+def receive(signal, body, headers, refuse):
+    answer = dict(enumerate(headers.get("answers", "").split(";"))).get(next(REQUESTS))
+    if answer in ("busy", "bad"):
+        say(message="refused")
+        return refuse(answer)
     message, _, group, items = SIGNALS[signal]
     is_json = headers.get("content-type") == "application/json"
     request = json.loads(body) if is_json else MessageToDict(message.FromString(body))
@@ -53,7 +64,7 @@ def receive(signal, body, headers):
                     resource=attributes(resource["resource"]),
                     api_key=headers.get("api-key"),
                 )
-    return b""
+    return OBJECTION.SerializeToString() if answer == "partial" else b""
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -63,10 +74,12 @@ class Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers["content-length"]))
         if self.headers["content-encoding"] == "gzip":
             body = gzip.decompress(body)
-        receive(self.path.removeprefix("/v1/"), body, self.headers)
-        self.send_response(200)
-        self.send_header("content-length", "0")
+        answer = receive(self.path.removeprefix("/v1/"), body, self.headers, {"busy": 503, "bad": 400}.get)
+        status, answer = (answer, b"") if isinstance(answer, int) else (200, answer)
+        self.send_response(status)
+        self.send_header("content-length", str(len(answer)))
         self.end_headers()
+        self.wfile.write(answer)
 
     def log_message(self, *_):
         pass
@@ -83,12 +96,15 @@ def serve_http(port, certificate=None, key=None):
     server.serve_forever()
 
 
+def receive_call(signal, body, call):
+    codes = {"busy": grpc.StatusCode.UNAVAILABLE, "bad": grpc.StatusCode.INVALID_ARGUMENT}
+    return receive(signal, body, dict(call.invocation_metadata()), lambda it: call.abort(codes[it], it))
+
+
 def serve_grpc(port, certificate=None, key=None):
     server = grpc.server(ThreadPoolExecutor(3))
     for signal, (_, service, _, _) in SIGNALS.items():
-        export = grpc.unary_unary_rpc_method_handler(
-            lambda body, call, signal=signal: receive(signal, body, dict(call.invocation_metadata()))
-        )
+        export = grpc.unary_unary_rpc_method_handler(functools.partial(receive_call, signal))
         name = f"opentelemetry.proto.collector.{service}"
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, {"Export": export})])
     if certificate:
