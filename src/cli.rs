@@ -100,6 +100,7 @@ pub enum Command {
         choices: Choices,
     },
     /// Show where each file comes from
+    #[command(args_conflicts_with_subcommands = true)]
     Templates {
         #[command(subcommand)]
         action: Option<TemplatesAction>,
@@ -121,6 +122,9 @@ pub enum TemplatesAction {
         /// The pack's folder [default: the pack that you are in, or the project's]
         #[arg(long, value_name = "DIR")]
         pack: Option<PathBuf>,
+        /// The add-on or starter whose template to copy, where several make the file
+        #[arg(long, value_name = "NAME")]
+        of: Option<String>,
     },
 }
 

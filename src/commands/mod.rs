@@ -13,12 +13,13 @@ mod regen;
 mod scaffold;
 mod templates;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::CommandFactory;
 
 use self::prompt::Prompter;
+use self::scaffold::Goal;
 use crate::apply::apply;
 use crate::cli::{Cli, Command, Format, Options, Regen, TemplatesAction};
 use crate::model::problem::Problem;
@@ -80,10 +81,15 @@ impl Session {
             )
             .into());
         }
+        if self.format == Format::Json
+            && matches!(command, Some(Command::Logs | Command::Completions { .. }))
+        {
+            return Err(Problem::new("this command prints no JSON", "leave out `--format`").into());
+        }
         match command {
             None => self.bare(),
-            Some(Command::New { path, scaffold }) => self.new_service(&path, scaffold),
-            Some(Command::Init(scaffold)) => self.init(scaffold),
+            Some(Command::New { path, scaffold }) => self.service(&path, &Goal::New, &scaffold),
+            Some(Command::Init(scaffold)) => self.service(Path::new("."), &Goal::Init, &scaffold),
             Some(Command::Company {
                 path,
                 init_fn,
@@ -112,9 +118,9 @@ impl Session {
                 choices,
             }) => self.list_templates(&choices),
             Some(Command::Templates {
-                action: Some(TemplatesAction::Eject { file, pack }),
-                choices,
-            }) => self.eject(&file, pack.or(choices.pack.map(PathBuf::from))),
+                action: Some(TemplatesAction::Eject { file, pack, of }),
+                ..
+            }) => self.eject(&file, of.as_deref(), pack),
             Some(Command::Logs) => logs::run(),
             Some(Command::Completions { shell }) => {
                 let mut script = Vec::new();

@@ -5,6 +5,7 @@ use serde_json::json;
 
 use super::Session;
 use super::prompt::Prompter;
+use super::regen::require_current;
 use crate::cli::{Choices, Format};
 use crate::derive::errors::Enums;
 use crate::model::answers::Answers;
@@ -32,6 +33,9 @@ impl Session {
             .filter(|_| *choices == Choices::default())
         {
             let (project, mut answers) = Project::open_with_answers(&root, Access::Read)?;
+            if answers.is_newer() {
+                require_current(&answers)?;
+            }
             answers.templates = version::templates();
             let mut pass = Pass::new(project, answers, Intent::Regen, &mut self.packs)?;
             self.settle_variables(&mut pass, &[])?;

@@ -131,7 +131,7 @@ impl Session {
 
     fn regen_one(&mut self, root: &Path, flags: &Regen) -> Result<(String, Outcome)> {
         let (project, mut answers) = Project::open_with_answers(root, self.access())?;
-        let updates = flags.update && !version::is_newer(&answers.templates, &version::templates());
+        let updates = flags.update && !answers.is_newer();
         if updates {
             move_on(&mut answers, flags.pack_rev.as_deref())?;
         }
@@ -201,7 +201,7 @@ pub fn require_current(answers: &Answers) -> Result<(), Problem> {
         return Ok(());
     }
     let (theirs, ours) = (&answers.templates, version::templates());
-    let help = match version::is_newer(theirs, &ours) {
+    let help = match answers.is_newer() {
         true => "an update never goes backwards: install a newer genproject",
         false => "`genproject regen --update` takes the new ones",
     };

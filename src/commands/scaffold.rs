@@ -63,20 +63,18 @@ impl Session {
                 return Err(Problem::new(format!("this folder {fact}"), help).into());
             }
         }
-        self.init(Scaffold::default())
+        self.service(Path::new("."), &Goal::Init, &Scaffold::default())
     }
 
-    pub(super) fn new_service(&mut self, path: &Path, scaffold: Scaffold) -> Result<Status> {
+    pub(super) fn service(
+        &mut self,
+        path: &Path,
+        goal: &Goal,
+        scaffold: &Scaffold,
+    ) -> Result<Status> {
         match &scaffold.from {
             Some(template) => self.import(path, template, &scaffold.choices),
-            None => self.scaffold_and_report(path, &Goal::New, &scaffold.choices),
-        }
-    }
-
-    pub(super) fn init(&mut self, scaffold: Scaffold) -> Result<Status> {
-        match &scaffold.from {
-            Some(template) => self.import(Path::new("."), template, &scaffold.choices),
-            None => self.scaffold_and_report(Path::new("."), &Goal::Init, &scaffold.choices),
+            None => self.scaffold_and_report(path, goal, &scaffold.choices),
         }
     }
 

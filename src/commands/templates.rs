@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Session;
 use crate::apply::apply;
 use crate::cli::{Choices, Format};
-use crate::model::layer::Origin;
+use crate::model::layer::{Layer, Origin};
 use crate::model::pack::PACK_MANIFEST;
 use crate::model::problem::Problem;
 use crate::plan::Plan;
@@ -22,36 +22,43 @@ use crate::report::{self, Mode, Outcome, Status};
 impl Session {
     pub(super) fn list_templates(&mut self, choices: &Choices) -> Result<Status> {
         let pass = self.pristine_pass(choices)?;
-        let origins = pass.render()?.origins.into_iter();
-        let mut rows: Vec<_> = origins
-            .map(|(path, origin)| vec![path.to_string(), origin.to_string()])
+        let origins = pass.render()?.origins;
+        let mut rows: Vec<_> = (origins.iter())
+            .map(|(path, origin)| {
+                (
+                    path.clone(),
+                    origin.kind(),
+                    origin.name(),
+                    origin.to_string(),
+                )
+            })
             .collect();
         if let Some(errors) = pass.answers.errors_file() {
-            rows.push(vec![
-                pass.answers.derived_errors_file().to_string(),
-                format!("derived from {errors}"),
-            ]);
+            let path = pass.answers.derived_errors_file();
+            rows.push((path, "derived", None, format!("derived from {errors}")));
             rows.sort();
         }
-        match self.format {
-            Format::Json => {
-                let files = rows
-                    .iter()
-                    .map(|row| json!({ "path": row[0], "origin": row[1] }));
-                report::print_json(&json!({ "files": files.collect::<Vec<_>>() }));
-            }
-            _ => report::print(
-                &Table {
-                    heading: vec!["File", "Origin"],
-                    rows,
-                }
-                .text(),
-            ),
+        if self.format == Format::Json {
+            let files = (rows.iter()).map(
+                |(path, origin, name, _)| json!({ "path": path, "origin": origin, "name": name }),
+            );
+            report::print_json(&json!({ "files": files.collect::<Vec<_>>() }));
+        } else {
+            let rows = rows
+                .into_iter()
+                .map(|(path, .., origin)| vec![path.to_string(), origin]);
+            let (heading, rows) = (vec!["File", "Origin"], rows.collect());
+            report::print(&Table { heading, rows }.text());
         }
         Ok(Status::Done)
     }
 
-    pub(super) fn eject(&mut self, file: &str, pack: Option<PathBuf>) -> Result<Status> {
+    pub(super) fn eject(
+        &mut self,
+        file: &str,
+        of: Option<&str>,
+        pack: Option<PathBuf>,
+    ) -> Result<Status> {
         let project = Project::open(&pack.map_or_else(|| self.pack_folder(), Ok)?)?;
         let root = project.root.clone();
         if !root.join(PACK_MANIFEST).exists() {
@@ -61,28 +68,8 @@ impl Session {
                 .into());
         }
 
-        let made_by =
-            |template: &'static String| template.strip_suffix(".tera").unwrap_or(template);
-        let layers = [&BUILT_IN.core]
-            .into_iter()
-            .chain(BUILT_IN.addons.values())
-            .chain(BUILT_IN.starters.values());
-        let templates: Vec<_> = layers
-            .flat_map(|layer| layer.files.iter().map(move |file| (layer, file)))
-            .collect();
         let wanted = file.trim_start_matches("./").trim_end_matches(".tera");
-        let Some(&(layer, (template, content))) = templates
-            .iter()
-            .find(|(_, (template, _))| made_by(template) == wanted)
-        else {
-            return Err(Problem::unknown(
-                "built-in file",
-                wanted,
-                templates.iter().map(|(_, (path, _))| made_by(path)),
-            )
-            .into());
-        };
-
+        let (layer, template) = built_in_template(wanted, of)?;
         let path = root.join("files").join(template);
         for taken in [&path, &root.join("files").join(wanted)] {
             if disk::file(taken)?.is_some() {
@@ -100,7 +87,10 @@ impl Session {
             )),
             _ => None,
         };
-        let mut plan = Plan::of_files(&project, [(path, None, Some(content.clone()))]);
+        let mut plan = Plan::of_files(
+            &project,
+            [(path, None, Some(layer.files[template].clone()))],
+        );
         plan.notices.extend(notice);
         if self.mode == Mode::Write {
             apply(&plan, project.lock.is_some())?;
@@ -143,5 +133,39 @@ impl Session {
                 "go to the pack's folder, or name it with `--pack DIR`",
             )
         })
+    }
+}
+
+/// The layer and template that make `wanted`: those of the add-on or starter `of`, or else the
+/// core's, an add-on's or a starter's, in that order.
+fn built_in_template(
+    wanted: &str,
+    of: Option<&str>,
+) -> Result<(&'static Layer, &'static str), Problem> {
+    let made_by = |template: &'static str| template.strip_suffix(".tera").unwrap_or(template);
+    let named = || BUILT_IN.addons.values().chain(BUILT_IN.starters.values());
+    let mut layers: Vec<_> = [&BUILT_IN.core].into_iter().chain(named()).collect();
+    if let Some(of) = of {
+        layers.retain(|layer| layer.origin.name() == Some(of));
+        if layers.is_empty() {
+            let names = named().filter_map(|layer| layer.origin.name());
+            return Err(Problem::unknown("add-on or starter", of, names));
+        }
+    }
+    let templates = || {
+        (layers.iter())
+            .flat_map(|&layer| layer.files.keys().map(move |path| (layer, path.as_str())))
+    };
+    let mut found = templates().filter(|&(_, template)| made_by(template) == wanted);
+    let Some((layer, template)) = found.next() else {
+        let files = templates().map(|(_, template)| made_by(template));
+        return Err(Problem::unknown("built-in file", wanted, files));
+    };
+    match found.find(|(other, _)| other.origin.kind() == layer.origin.kind()) {
+        Some((other, _)) => Err(Problem::new(
+            format!("both {} and {} make `{wanted}`", layer.origin, other.origin),
+            "choose one with `--of NAME`",
+        )),
+        None => Ok((layer, template)),
     }
 }

@@ -104,6 +104,7 @@ impl Answers {
                 "existing",
                 "company",
             ];
+            const NEEDED_INSIDE: [&str; 3] = ["lib", "crate-name", "init-fn"];
             let templates = document
                 .get("templates")
                 .and_then(|v| v.as_str()?.parse().ok());
@@ -111,6 +112,12 @@ impl Answers {
                 return Err(problem);
             }
             document.retain(|key, _| NEEDED.contains(&key));
+            for table in document
+                .iter_mut()
+                .filter_map(|(_, item)| item.as_table_mut())
+            {
+                table.retain(|key, _| NEEDED_INSIDE.contains(&key));
+            }
             toml_syntax::deserialize(file, &document.to_string()).map_err(|_| problem)
         })?;
 
@@ -147,6 +154,11 @@ impl Answers {
     /// Whether the project has the templates and runtime that this binary holds.
     pub fn is_current(&self) -> bool {
         self.templates == version::templates()
+    }
+
+    /// Whether a later release made or updated the project, so that we may not know all it stores.
+    pub fn is_newer(&self) -> bool {
+        version::is_newer(&self.templates, &version::templates())
     }
 
     pub fn crate_name(&self) -> String {

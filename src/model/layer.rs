@@ -26,14 +26,28 @@ pub enum Origin {
     Pack(String),
 }
 
+impl Origin {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Core => "built-in",
+            Self::Addon(_) => "add-on",
+            Self::Starter(_) => "starter",
+            Self::Pack(_) => "pack",
+        }
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        match self {
+            Self::Core => None,
+            Self::Addon(name) | Self::Starter(name) | Self::Pack(name) => Some(name),
+        }
+    }
+}
+
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Core => f.write_str("built-in"),
-            Self::Addon(name) => write!(f, "add-on {name}"),
-            Self::Starter(name) => write!(f, "starter {name}"),
-            Self::Pack(name) => write!(f, "pack {name}"),
-        }
+        f.write_str(self.kind())?;
+        self.name().map_or(Ok(()), |name| write!(f, " {name}"))
     }
 }
 

@@ -27,6 +27,7 @@ pub const RESERVED: [&str; 4] = ["name", "crate_name", "addons", "layout"];
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct PackManifest {
     pub name: String,
+    /// For people.
     #[serde(default)]
     pub description: String,
     /// Checked before the rest is read, since a newer pack may have keys that we don't know.
@@ -91,6 +92,8 @@ impl Pack {
         };
         let manifest = parse_manifest(&file, &Text::decode(&file, &manifest.bytes)?.body)?;
 
+        check_addon_folders(dir, &manifest, files.keys())?;
+
         let mut take = |folder: &str| -> BTreeMap<_, _> {
             let prefix = format!("{folder}/");
             let inside = files.extract_if(.., |path, _| path.starts_with(&prefix));
@@ -126,6 +129,36 @@ impl Pack {
             runtime_version: None,
         })
     }
+}
+
+/// An add-on is declared in `pack.toml` alone. Any other attempt would pass in silence.
+fn check_addon_folders<'a>(
+    dir: &Path,
+    manifest: &PackManifest,
+    paths: impl Iterator<Item = &'a String>,
+) -> Result<(), Problem> {
+    for path in paths {
+        let Some((name, file)) = path
+            .strip_prefix("addons/")
+            .and_then(|it| it.split_once('/'))
+        else {
+            continue;
+        };
+        let (message, help) = match (manifest.addons.contains_key(name), file) {
+            (_, "addon.toml") => (
+                "an add-on of a pack has no manifest of its own",
+                "move its keys to",
+            ),
+            (false, _) => (
+                "this file belongs to no add-on of the pack",
+                "declare one as",
+            ),
+            (true, _) => continue,
+        };
+        let help = format!("{help} `[addons.{name}]` in `pack.toml`");
+        return Err(Problem::new(message, help).in_file(dir.join(path)));
+    }
+    Ok(())
 }
 
 fn parse_manifest(file: &Path, text: &str) -> Result<PackManifest, Problems> {

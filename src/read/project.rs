@@ -60,7 +60,11 @@ impl Project {
         let answers = disk::text(&file)?
             .map(|text| Answers::parse(&file, &text))
             .transpose()?;
-        let (base, interrupted) = match answers {
+        let (base, interrupted) = match &answers {
+            // Deriving needs no base.
+            Some(answers) if answers.is_newer() => {
+                read_base(&root).unwrap_or((Found::Missing, None))
+            }
             Some(_) => read_base(&root)?,
             None => (Found::Whole(base::Base::new()), None),
         };

@@ -112,12 +112,9 @@ impl Engine {
         self.slots.entries.get_or_init(|| entries);
     }
 
-    pub fn has_used(&self, slot: &str) -> bool {
-        self.slots
-            .used
-            .lock()
-            .expect("no panic holds it")
-            .contains(slot)
+    /// The slots that the templates rendered so far have asked for.
+    pub fn used_slots(&self) -> BTreeSet<String> {
+        self.slots.used.lock().expect("no panic holds it").clone()
     }
 
     /// A manifest's entry for a slot. Values in it are escaped as for Rust.

@@ -5,6 +5,7 @@ mod company;
 mod dependencies;
 mod engine;
 mod escape;
+mod extensions;
 pub mod variables;
 
 use std::collections::BTreeMap;
@@ -19,7 +20,7 @@ use crate::model::layer::{Layer, Origin};
 use crate::model::name::{self, Identifier};
 use crate::model::output::Tree;
 use crate::model::path::{ANSWERS, RUNTIME, RelPath, STATE};
-use crate::model::problem::{Problem, Problems};
+use crate::model::problem::{Problem, Problems, nearest};
 use crate::model::runtime_source::RuntimeSource;
 use crate::model::text::as_text;
 
@@ -54,10 +55,11 @@ struct Layout<'a> {
     /// The path of the module that holds `context`, `errors` and `init`.
     root: String,
     under: &'a str,
+    starter: &'a str,
     existing: bool,
     /// Cargo's default name for the library is not the one we use.
     names_lib: bool,
-    own_workspace: bool,
+    no_workspace: bool,
     /// The way up to the root of the workspace that the project is a member of, or nothing.
     workspace_root: &'a str,
     aliases: &'a [Alias],
@@ -90,21 +92,31 @@ fn render_with(
     aliases: &[Alias],
 ) -> Result<Output> {
     let layers = library.layers(answers)?;
+    let trimmed = extensions::that_apply(&layers, library.built_in);
+    let layers: Vec<&Layer> = trimmed.iter().map(AsRef::as_ref).collect();
     let mut engine = Engine::new(
         &layers,
         library.pack,
         context(answers, &layers, around, aliases),
     )?;
     let mut slots = dependencies::slots(answers, &layers, library.pack, around)?;
+    let mut needed = Vec::new();
     for layer in &layers {
         for (slot, entries) in &layer.manifest.slots {
             let filled = slots.entry(slot.clone()).or_default();
             for entry in entries {
                 let entry = engine.render_entry(layer, entry)?;
-                filled.extend((!entry.is_empty() && !filled.contains(&entry)).then_some(entry));
+                if !entry.is_empty() {
+                    needed.push((&layer.origin, slot.as_str()));
+                    filled.extend((!filled.contains(&entry)).then_some(entry));
+                }
             }
         }
+        let tables = layer.manifest.dependency_tables().into_iter();
+        let tables = tables.filter(|(_, table)| !table.is_empty());
+        needed.extend(tables.map(|(slot, _)| (&layer.origin, slot)));
     }
+    needed.dedup();
     engine.fill_slots(slots);
 
     let mut output = Output::default();
@@ -117,7 +129,7 @@ fn render_with(
             output.files.insert(path, file);
         }
     }
-    check_slots(answers, &layers, &engine)?;
+    check_slots(answers, &needed, &engine)?;
     check_no_file_is_a_folder(&output.files)?;
     Ok(output)
 }
@@ -137,9 +149,10 @@ fn context(
     let layout = Layout {
         root: under.map_or("crate".to_owned(), |under| format!("crate::{under}")),
         under: under.unwrap_or_default(),
+        starter: answers.starter.as_deref().unwrap_or_default(),
         existing: answers.existing.is_some(),
         names_lib: crate_name != name::default_crate_name(&answers.name),
-        own_workspace: answers.no_workspace,
+        no_workspace: answers.no_workspace,
         workspace_root: around.workspace_root.as_deref().unwrap_or_default(),
         aliases,
         init_fn: answers
@@ -209,37 +222,32 @@ fn overlay<'a>(
 }
 
 /// An entry for a slot that no template has would be dropped in silence.
-fn check_slots(answers: &Answers, layers: &[&Layer], engine: &Engine) -> Result<(), Problems> {
-    let mut problems = Vec::new();
-    for layer in layers.iter().filter(|layer| layer.origin != Origin::Core) {
-        let tables = layer.manifest.dependency_tables().into_iter();
-        let tables = tables
-            .filter(|(_, table)| !table.is_empty())
-            .map(|(slot, _)| slot);
-        for slot in layer
-            .manifest
-            .slots
-            .keys()
-            .map(String::as_str)
-            .chain(tables)
-        {
-            // A service builds and runs without these.
-            let is_optional = matches!(slot, "readme" | "gitignore") || slot.starts_with("smoke");
-            if !is_optional && !engine.has_used(slot) {
-                problems.push(Problem::new(
-                    format!(
-                        "{} needs the slot `{slot}`, which no template of `{}` has",
-                        layer.origin, answers.name
-                    ),
-                    format!(
-                        "if the pack overrides a file, put `slot(name=\"{slot}\")` back in it, as \
-                         `genproject templates eject` shows"
-                    ),
-                ));
-            }
-        }
-    }
-    Problems::check(problems)
+fn check_slots(
+    answers: &Answers,
+    needed: &[(&Origin, &str)],
+    engine: &Engine,
+) -> Result<(), Problems> {
+    /// A service builds and runs without these.
+    const OPTIONAL: [&str; 5] = ["gitignore", "readme", "smoke", "smoke_env", "smoke_needs"];
+    let used = engine.used_slots();
+    let known = || used.iter().map(String::as_str).chain(OPTIONAL);
+    let missing = needed
+        .iter()
+        .filter(|&&(origin, slot)| *origin != Origin::Core && !known().any(|it| it == slot));
+    let explain = |&(origin, slot): &(&Origin, &str)| {
+        let name = &answers.name;
+        let message =
+            format!("{origin} needs the slot `{slot}`, which no template of `{name}` has");
+        let guess = nearest(slot, known()).map(|meant| format!("did you mean `{meant}`? "));
+        let help = format!(
+            "{}if the pack overrides a file, put `slot(name=\"{slot}\")` back in it, as \
+             `genproject templates eject` shows; an entry for one add-on's slot goes between \
+             `{{% if \"NAME\" in addons %}}` and `{{% endif %}}`",
+            guess.unwrap_or_default()
+        );
+        Problem::new(message, help)
+    };
+    Problems::check(missing.map(explain).collect())
 }
 
 fn check_no_file_is_a_folder(files: &Tree) -> Result<(), Problem> {

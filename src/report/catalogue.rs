@@ -3,7 +3,7 @@
 use super::table::Table;
 use super::{BOLD, RED, harmless};
 use crate::derive::errors::TYPE;
-use crate::derive::errors::catalogue::{Catalogue, Entry};
+use crate::derive::errors::catalogue::{Break, Catalogue, Entry};
 
 pub fn text(catalogue: &Catalogue) -> String {
     let sections = tables(catalogue, false)
@@ -17,13 +17,13 @@ pub fn markdown(service: &str, catalogue: &Catalogue) -> String {
     format!("# Errors of {service}\n{}", sections.collect::<String>())
 }
 
-pub fn breaks(revision: &str, breaks: &[String]) -> String {
+pub fn breaks(revision: &str, breaks: &[Break]) -> String {
     if breaks.is_empty() {
         return format!("Every code and label that {revision} published still holds.\n");
     }
     let lines: String = breaks
         .iter()
-        .map(|fault| format!("{RED}breaking:{RED:#} {}\n", harmless(fault)))
+        .map(|fault| format!("{RED}breaking:{RED:#} {}\n", harmless(&fault.message)))
         .collect();
     format!(
         "{lines}Clients of {revision} rely on these. Keep the old variant, mark it `#[deprecated]`, and add a new one.\n"

@@ -54,15 +54,10 @@ fn against_a_revision_additions_pass_and_anything_a_client_relies_on_fails() {
     against("@status 502", "@status 503")
         .exits(1)
         .says("Category `Upstream` changed its status from 502 to 503");
-    assert_eq!(
-        project
-            .run("errors --against v1 --format json")
-            .exits(1)
-            .json()["breaks"]
-            .as_array()
-            .unwrap()
-            .len(),
-        1
+    let json = project.run("errors --against v1 --format json");
+    insta::assert_snapshot!(
+        json.exits(1).json()["breaks"],
+        @r#"[{"enum":"Category","label":"Upstream","code":3,"change":"status","message":"Category `Upstream` changed its status from 502 to 503"}]"#
     );
 
     project

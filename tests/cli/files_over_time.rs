@@ -274,13 +274,20 @@ fn under_another_version_regen_only_derives_until_it_is_told_to_update() {
 fn an_update_never_goes_backwards_and_only_an_unknown_format_is_refused() {
     let project = Dir::service("orders", "");
     project.set_templates_version("99.0.0");
-    project.append("genproject.toml", "key-from-the-future = true\n");
+    let future = "key-from-the-future = true\n";
+    let table = "[existing]\nlib = 'src/lib.rs'\ncrate-name = 'orders'\n";
+    project.append("genproject.toml", &format!("{future}{table}{future}"));
+    project.append(BASE, &format!("[files.new]\n{future}"));
     let before = project.contents();
     project
         .run("regen --update")
         .ok()
         .says("never goes backwards");
     project.assert_contents(&before);
+    project.run("check").ok().never_says("is missing");
+    for command in ["render", "templates", "add"] {
+        project.refuses(command).says("install a newer genproject");
+    }
 
     project.edit("genproject.toml", "format = 1", "format = 2");
     project

@@ -13,6 +13,7 @@ mod main_job;
 mod merging;
 mod packs;
 mod pipes;
+mod released;
 mod saved_forms;
 mod scaffolding;
 mod snapshots;

@@ -29,6 +29,16 @@ pub struct Entry {
     pub description: String,
 }
 
+/// A change to a published entry, which `label` and `code` name as it was.
+#[derive(Debug, Serialize)]
+pub struct Break {
+    pub r#enum: &'static str,
+    pub label: String,
+    pub code: i64,
+    pub change: &'static str,
+    pub message: String,
+}
+
 impl Catalogue {
     pub fn of(enums: &Enums) -> Self {
         let entries = |variants: &Option<Vec<Variant>>| {
@@ -49,18 +59,16 @@ impl Catalogue {
     }
 
     /// What would surprise a client that was written against `published`.
-    pub fn breaks_since(&self, published: &Self) -> Vec<String> {
+    pub fn breaks_since(&self, published: &Self) -> Vec<Break> {
         let pairs = published.tables().into_iter().zip(self.tables());
         let breaks = pairs.flat_map(|((name, old), (_, new))| {
-            old.iter()
-                .flat_map(move |old| breaks(old, new))
-                .map(move |fault| format!("{name} {fault}"))
+            old.iter().flat_map(move |old| breaks(name, old, new))
         });
         breaks.collect()
     }
 }
 
-fn breaks(old: &Entry, now: &[Entry]) -> Vec<String> {
+fn breaks(of_enum: &'static str, old: &Entry, now: &[Entry]) -> Vec<Break> {
     let Entry {
         label,
         code,
@@ -75,28 +83,35 @@ fn breaks(old: &Entry, now: &[Entry]) -> Vec<String> {
     let same_code = unchanged.or_else(|| now.iter().find(|new| new.code == *code));
 
     let mut found = Vec::new();
-    match same_label {
-        None => found.push(format!("`{label}` ({code}) was removed")),
-        Some(new) => {
-            if new.code != *code {
-                found.push(format!(
-                    "`{label}` was renumbered from {code} to {}",
-                    new.code
-                ));
-            }
-            if new.status != *status {
-                found.push(format!(
-                    "`{label}` changed its status from {status} to {}",
-                    new.status
-                ));
-            }
-        }
+    let mut report = |change, fault: String| {
+        found.push(Break {
+            r#enum: of_enum,
+            label: label.clone(),
+            code: *code,
+            change,
+            message: format!("{of_enum} {fault}"),
+        });
+    };
+    if same_label.is_none() {
+        report("removed", format!("`{label}` ({code}) was removed"));
     }
-    if let Some(new) = same_code.filter(|new| new.label != *label) {
-        found.push(format!(
-            "code {code} of `{label}` is reused by `{}`",
-            new.label
-        ));
+    if let Some(new) = same_label.map(|new| new.code).filter(|new| new != code) {
+        report(
+            "renumbered",
+            format!("`{label}` was renumbered from {code} to {new}"),
+        );
+    }
+    if let Some(new) = same_label.map(|new| new.status).filter(|new| new != status) {
+        report(
+            "status",
+            format!("`{label}` changed its status from {status} to {new}"),
+        );
+    }
+    if let Some(new) = same_code.map(|new| &new.label).filter(|&new| new != label) {
+        report(
+            "reused",
+            format!("code {code} of `{label}` is reused by `{new}`"),
+        );
     }
     found
 }

@@ -36,6 +36,8 @@ pub fn replace(draft: &mut Draft, templates: &Tree) -> Result<Base, Problem> {
                 reason: format!("the merge base {fault}"),
                 help: help.to_owned(),
             }),
+            // It may be there, in a form that we can't read.
+            false if answers.is_newer() => {}
             false => draft
                 .notices
                 .push(format!("the merge base, {BASE}, {fault}; {help}")),

@@ -168,6 +168,28 @@ fn templates_lists_origins_and_eject_copies_one_that_renders_the_same() {
         .says("did you mean `src/init.rs`?");
     work.refuses("templates eject src/lib.rs")
         .says("--pack DIR");
+
+    let listed = project.run("templates --format json").ok().json();
+    assert_eq!(
+        listed["files"][1].to_string(),
+        r#"{"path":"Cargo.toml","origin":"pack","name":"acme"}"#
+    );
+}
+
+#[test]
+fn eject_does_not_guess_between_add_ons_that_make_one_file() {
+    let pack = Dir::temporary().pack("", &[]);
+    pack.refuses("templates eject src/db.rs")
+        .says("both add-on postgres and add-on sqlite")
+        .says("--of NAME");
+    pack.refuses("templates eject src/db.rs --of sqlit")
+        .says("did you mean `sqlite`?");
+    pack.refuses("templates --with sqlite eject src/db.rs")
+        .says("eject");
+    pack.run("templates eject src/db.rs --of sqlite").ok();
+    pack.assert_has("files/src/db.rs.tera", "sqlx::Sqlite");
+    pack.run("templates eject src/main.rs --of todo").ok();
+    pack.assert_has("files/src/main.rs.tera", "cli::main()");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 #[cfg(feature = "cargo-generate")]
 mod cargo_generate;
 mod company;
+mod extending;
 mod files;
 mod git;
 pub mod variables;
