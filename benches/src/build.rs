@@ -30,11 +30,10 @@ pub fn run() -> Result<()> {
     }
     .beside("loco", &loco, Target::AtMost(0.333));
     let crates = Row {
-        work: "its crates",
+        work: &format!("its crates, to loco's {}", loco_crates[0]),
         unit: "crates",
         ours: &our_crates,
     };
-    crates.beside("loco", &loco_crates, Target::None);
     crates.alone(Target::AtMost(120.0));
     Ok(())
 }
