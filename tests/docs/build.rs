@@ -5,18 +5,21 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 /// A snapshot, and the file that it becomes.
-const FILES: [(&str, &str); 4] = [
-    ("context_rs", "context/mod.rs"),
-    ("errors_rs", "errors/mod.rs"),
-    ("errors_generated_rs", "errors/generated.rs"),
-    ("init_rs", "init/mod.rs"),
+const FILES: [(&str, &str); 7] = [
+    ("core__src_context_rs", "context/mod.rs"),
+    ("core__src_errors_rs", "errors/mod.rs"),
+    ("core__src_errors_generated_rs", "errors/generated.rs"),
+    ("core__src_init_rs", "init/mod.rs"),
+    ("jwt__src_auth_rs", "auth/mod.rs"),
+    ("sqlite__src_db_rs", "db/mod.rs"),
+    ("valkey__src_valkey_rs", "valkey/mod.rs"),
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     let mut modules = String::new();
     for (snapshot, file) in FILES {
-        let snapshot = format!("../cli/snapshots/core__src_{snapshot}.snap");
+        let snapshot = format!("../cli/snapshots/{snapshot}.snap");
         println!("cargo::rerun-if-changed={snapshot}");
         let text = fs::read_to_string(&snapshot)?;
         let code = text.splitn(3, "---").nth(2).ok_or("no snapshot header")?;

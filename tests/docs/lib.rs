@@ -7,6 +7,18 @@ include!(concat!(env!("OUT_DIR"), "/modules.rs"));
 
 #[cfg(doctest)]
 mod pages {
+    #[doc = include_str!("../../docs/add-ons/auth.md")]
+    mod auth {}
+
+    #[doc = include_str!("../../docs/add-ons/data.md")]
+    mod data {}
+
+    #[doc = include_str!("../../docs/add-ons/grpc.md")]
+    mod grpc {}
+
+    #[doc = include_str!("../../docs/add-ons/http.md")]
+    mod http {}
+
     #[doc = include_str!("../../docs/concurrency.md")]
     mod concurrency {}
 
