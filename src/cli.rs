@@ -100,7 +100,6 @@ pub enum Command {
         choices: Choices,
     },
     /// Show where each file comes from
-    #[command(args_conflicts_with_subcommands = true)]
     Templates {
         #[command(subcommand)]
         action: Option<TemplatesAction>,

@@ -21,7 +21,7 @@ use clap::CommandFactory;
 use self::prompt::Prompter;
 use self::scaffold::Goal;
 use crate::apply::apply;
-use crate::cli::{Cli, Command, Format, Options, Regen, TemplatesAction};
+use crate::cli::{Choices, Cli, Command, Format, Options, Regen, TemplatesAction};
 use crate::model::problem::Problem;
 use crate::pass::Pass;
 use crate::read::disk;
@@ -119,8 +119,17 @@ impl Session {
             }) => self.list_templates(&choices),
             Some(Command::Templates {
                 action: Some(TemplatesAction::Eject { file, pack, of }),
-                ..
-            }) => self.eject(&file, of.as_deref(), pack),
+                mut choices,
+            }) => {
+                let pack = pack.or(choices.pack.take().map(PathBuf::from));
+                if choices != Choices::default() {
+                    let help = "choose an add-on's or starter's template with `--of NAME`";
+                    return Err(
+                        Problem::new("`eject` takes none of the flags of `new`", help).into(),
+                    );
+                }
+                self.eject(&file, of.as_deref(), pack)
+            }
             Some(Command::Logs) => logs::run(),
             Some(Command::Completions { shell }) => {
                 let mut script = Vec::new();

@@ -85,7 +85,11 @@ impl Session {
             Origin::Addon(name) => Some(format!(
                 "every service gets a pack's files; wrap this one in `{{% if \"{name}\" in addons %}}` and `{{% endif %}}`"
             )),
-            _ => None,
+            Origin::Starter(name) => Some(format!(
+                "every service gets a pack's files; wrap this one in `{{% if layout.starter == \"{name}\" %}}`, \
+                 and put what the others have after `{{% else %}}`"
+            )),
+            Origin::Core | Origin::Pack(_) => None,
         };
         let mut plan = Plan::of_files(
             &project,

@@ -69,6 +69,12 @@ struct Layout<'a> {
 }
 
 pub fn render(answers: &Answers, library: Library, around: &Surroundings) -> Result<Output> {
+    let layers = library.layers(answers)?;
+    let pack = (library.pack).map(|pack| extensions::that_apply(pack, &layers, library.built_in));
+    let library = Library {
+        pack: pack.as_deref(),
+        ..library
+    };
     let mut output = render_with(answers, library, around, &[])?;
     let is_used = |alias: &&Alias| {
         let mut sources = output.files.iter().filter(|(path, _)| path.is_rust());
@@ -92,8 +98,6 @@ fn render_with(
     aliases: &[Alias],
 ) -> Result<Output> {
     let layers = library.layers(answers)?;
-    let trimmed = extensions::that_apply(&layers, library.built_in);
-    let layers: Vec<&Layer> = trimmed.iter().map(AsRef::as_ref).collect();
     let mut engine = Engine::new(
         &layers,
         library.pack,

@@ -8,7 +8,7 @@ mod trace;
 use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use opentelemetry::metrics::Meter;
 use opentelemetry::{SpanId, TraceId};
@@ -59,8 +59,9 @@ struct Inner {
     values: Option<Values>,
     lifetime: Option<Arc<Lifetime>>,
     trace: Option<Arc<Trace>>,
-    /// What the request asked for. Not among the values, which adding one to would copy.
-    payload: Option<Arc<Mutex<Option<String>>>>,
+    /// Not among the values, since adding one copies them all.
+    #[cfg(feature = "http")]
+    payload: Option<Arc<crate::http::payload::Payload>>,
     /// The request was passed over by the sampler, so no span under it is exported.
     unsampled: bool,
     /// This is an attempt that may be retried, so its errors don't fail a span yet.
@@ -109,6 +110,7 @@ impl Context {
             values: None,
             lifetime: None,
             trace: None,
+            #[cfg(feature = "http")]
             payload: None,
             unsampled: false,
             is_attempt: false,
@@ -254,7 +256,7 @@ impl Context {
     }
 
     #[cfg(feature = "http")]
-    pub(crate) fn payload(&self) -> Option<&Mutex<Option<String>>> {
+    pub(crate) fn payload(&self) -> Option<&crate::http::payload::Payload> {
         self.0.payload.as_deref()
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use opentelemetry::KeyValue;
-use opentelemetry::metrics::{BoundHistogram, Histogram};
+use opentelemetry::metrics::{BoundHistogram, BoundUpDownCounter, Histogram, UpDownCounter};
 
 use crate::Context;
 use crate::shared::RUNTIME;
@@ -20,14 +20,16 @@ const BUCKETS: [f64; 14] = [
 ];
 
 pub(crate) struct Metrics {
+    active: UpDownCounter<i64>,
     duration: Histogram<f64>,
-    routes: Arc<Table<Arc<Route>>>,
+    routes: Table<Arc<Route>>,
 }
 
 struct Route {
     method: &'static str,
     pattern: Box<str>,
     labels: Vec<KeyValue>,
+    active: BoundUpDownCounter<i64>,
     duration: Histogram<f64>,
     by_status: Chain<(u16, BoundHistogram<f64>)>,
 }
@@ -35,25 +37,17 @@ struct Route {
 impl Metrics {
     pub(crate) fn new(ctx: &Context, duration: &'static str, active: &'static str) -> Self {
         let meter = ctx.meter(RUNTIME);
-        let routes = Arc::<Table<Arc<Route>>>::default();
-        let observed = Arc::downgrade(&routes);
-        (meter.i64_observable_up_down_counter(active))
-            .with_unit("{request}")
-            .with_description("Requests in flight")
-            .with_callback(move |active| {
-                for route in observed.upgrade().iter().flat_map(|routes| routes.iter()) {
-                    // Held once by the table, and once by each request.
-                    active.observe(Arc::strong_count(route) as i64 - 1, &route.labels);
-                }
-            })
-            .build();
         Self {
+            active: (meter.i64_up_down_counter(active))
+                .with_unit("{request}")
+                .with_description("Requests in flight")
+                .build(),
             duration: (meter.f64_histogram(duration))
                 .with_unit("s")
                 .with_description("How long requests took")
                 .with_boundaries(BUCKETS.into())
                 .build(),
-            routes,
+            routes: Table::default(),
         }
     }
 
@@ -71,15 +65,18 @@ impl Metrics {
         let route = self.routes.bucket(hash).find_or_push(
             |route| route.method == method && *route.pattern == *pattern,
             || {
+                let labels = labels();
                 Arc::new(Route {
                     method,
                     pattern: pattern.into(),
+                    active: self.active.bind(&labels),
                     duration: self.duration.clone(),
                     by_status: Chain::new(),
-                    labels: labels(),
+                    labels,
                 })
             },
         );
+        route.active.add(1);
         InFlight(Arc::clone(route))
     }
 }
@@ -104,5 +101,11 @@ impl InFlight {
         let (_, duration) =
             (route.by_status).find_or_push(|it| it.0 == status, || (status, bind()));
         duration.record(latency.as_secs_f64());
+    }
+}
+
+impl Drop for InFlight {
+    fn drop(&mut self) {
+        self.0.active.add(-1);
     }
 }

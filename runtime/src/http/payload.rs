@@ -1,12 +1,16 @@
 //! What a request asked for, kept in case it fails.
 
 use std::fmt::{self, Debug, Write};
+use std::sync::Mutex;
 
 use crate::sync::lock;
 use crate::{Context, Value};
 
 /// In bytes.
 const LONGEST: usize = 2048;
+
+/// On the context of every request and call.
+pub(crate) type Payload = Mutex<Option<String>>;
 
 /// The log field, if a payload was attached.
 pub(crate) fn take(ctx: &Context) -> Option<(&'static str, Value<'static>)> {

@@ -48,6 +48,29 @@ fn every_block_of_the_manual_can_be_filled_whatever_the_add_ons_and_starter() {
 }
 
 #[test]
+fn an_add_ons_template_is_extended_through_comments_and_partials_only_where_it_is() {
+    let work = Dir::temporary();
+    let extends = r#"{% extends "builtin/src/http.rs.tera" %}"#;
+    let child = r#"{% extends "base.tera" %}{% block items %}// Ours.{% endblock %}"#;
+    let unrelated = format!("{{# was: {extends} #}}kept");
+    work.pack("", &[("src/http.rs.tera", child), ("a.tera", &unrelated)])
+        .write(
+            "partials/base.tera",
+            format!("{{# a {{% block %}} #}}\n{extends}"),
+        );
+    let project = work.new_service("a", "--pack pack");
+    assert!(project.has("a") && !project.has("src/http.rs"));
+    project.run("add http").ok();
+    project.assert_has("src/http.rs", "// Ours.");
+
+    // An add-on that was asked for must not lose a file in silence.
+    work.pack("[addons.web]", &[])
+        .write("addons/web/src/web.rs.tera", extends);
+    work.refuses("new b --pack pack --with web")
+        .says("builtin/src/http.rs.tera");
+}
+
+#[test]
 fn every_variable_of_the_manual_is_defined() {
     let names = table("| Variable | Is |")
         .into_iter()

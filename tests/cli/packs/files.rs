@@ -185,10 +185,12 @@ fn eject_does_not_guess_between_add_ons_that_make_one_file() {
     pack.refuses("templates eject src/db.rs --of sqlit")
         .says("did you mean `sqlite`?");
     pack.refuses("templates --with sqlite eject src/db.rs")
-        .says("eject");
+        .says("--of NAME");
     pack.run("templates eject src/db.rs --of sqlite").ok();
     pack.assert_has("files/src/db.rs.tera", "sqlx::Sqlite");
-    pack.run("templates eject src/main.rs --of todo").ok();
+    pack.run("templates --pack . -y eject src/main.rs --of todo")
+        .ok()
+        .says("layout.starter");
     pack.assert_has("files/src/main.rs.tera", "cli::main()");
 }
 

@@ -13,7 +13,7 @@ use hyper::{HeaderMap, Method, Request};
 use opentelemetry_http::HttpClient;
 use opentelemetry_http::hyper::HyperClient;
 use opentelemetry_otlp::Protocol;
-use opentelemetry_sdk::error::{OTelSdkError, OTelSdkResult};
+use opentelemetry_sdk::error::OTelSdkError;
 use prost::Message;
 use tonic::client::Grpc;
 use tonic::codec::CompressionEncoding;
@@ -74,12 +74,8 @@ impl Client {
         Self { target, transport }
     }
 
-    /// The caller bounds the time. `said` gets whatever the collector rejected or warned of.
-    pub(super) async fn send(
-        &self,
-        resource_logs: Bytes,
-        said: &mut PartialSuccess,
-    ) -> OTelSdkResult {
+    /// The caller bounds the time.
+    pub(super) async fn send(&self, resource_logs: Bytes) -> Result<PartialSuccess, OTelSdkError> {
         let request = ExportRequest { resource_logs };
         let first = Duration::from_millis(100);
         let mut pauses = ExponentialBuilder::new()
@@ -92,10 +88,7 @@ impl Client {
                 Transport::Grpc(channel) => self.call(channel, &request).await,
             };
             let pause = match (attempt, pauses.next()) {
-                (Ok(response), _) => {
-                    *said = response.partial_success.unwrap_or_default();
-                    return Ok(());
-                }
+                (Ok(response), _) => return Ok(response.partial_success.unwrap_or_default()),
                 (Err((Verdict::Retry, _)), Some(pause)) => pause,
                 (Err((Verdict::After(asked), _)), Some(pause)) if asked < self.target.timeout => {
                     asked.max(pause)

@@ -4,15 +4,14 @@
 mod client;
 mod protobuf;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::io;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
-use std::sync::{Arc, Mutex};
+use std::sync::mpsc::{self, SyncSender};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use opentelemetry_sdk::Resource;
-use opentelemetry_sdk::error::OTelSdkError;
+use opentelemetry_sdk::error::{OTelSdkError, OTelSdkResult};
 use tokio::runtime::Runtime;
 
 use self::client::{Client, PartialSuccess};
@@ -23,6 +22,9 @@ use crate::log::Line;
 use crate::sync::lock;
 use crate::telemetry::LogExport;
 use crate::telemetry::noise::QUIET_FOR;
+
+/// In characters.
+const LONGEST_REASON: usize = 256;
 
 /// The `OTEL_BLRP_*` variables.
 #[derive(Clone, Copy)]
@@ -57,18 +59,21 @@ struct Batch {
     records: usize,
 }
 
-enum Message {
-    Full(Batch),
-    /// Send what is left, and answer.
-    Flush(SyncSender<()>),
-}
-
 struct Queue {
     batching: Batching,
-    open: Mutex<Batch>,
-    /// Records that no export has taken yet, the open batch's among them.
-    waiting: AtomicUsize,
-    dropped: AtomicUsize,
+    state: Mutex<State>,
+    /// There is a full batch, or a flush.
+    ready: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    /// Oldest first. Only the last may have room.
+    batches: VecDeque<Batch>,
+    records: usize,
+    dropped: u64,
+    /// Gets the word once what is queued has been sent.
+    flush: Option<SyncSender<()>>,
 }
 
 pub(super) fn start(
@@ -79,9 +84,8 @@ pub(super) fn start(
 ) -> io::Result<LogExport> {
     let queue = Arc::new(Queue {
         batching,
-        open: Mutex::default(),
-        waiting: AtomicUsize::new(0),
-        dropped: AtomicUsize::new(0),
+        state: Mutex::default(),
+        ready: Condvar::new(),
     });
     let (link, _tokio) = (Link::new(&target, runtime.handle()), runtime.enter());
     let mut sender = Sender {
@@ -89,41 +93,69 @@ pub(super) fn start(
         client: Client::new(target, &link),
         link,
         resource: Vec::new(),
+        objection: PartialSuccess::default(),
         last_warning: None,
     };
     protobuf::resource(&mut sender.resource, resource);
-    let (messages, inbox) = mpsc::channel();
     let thread = std::thread::Builder::new().name("otlp-logs".into());
-    thread.spawn(move || sender.run(&inbox))?;
+    thread.spawn(move || sender.run())?;
 
-    let full = messages.clone();
+    let flushed = Arc::clone(&queue);
     Ok(LogExport {
-        export: Box::new(move |line, buffer| queue.push(line, buffer, &full)),
-        flush: Box::new(move |timeout| {
-            let (done, answer) = mpsc::sync_channel(1);
-            let _ = messages.send(Message::Flush(done));
-            (answer.recv_timeout(timeout)).map_err(|_| OTelSdkError::Timeout(timeout))
-        }),
+        export: Box::new(move |line, buffer| queue.push(line, buffer)),
+        flush: Box::new(move |timeout| flushed.flush(timeout)),
     })
 }
 
 impl Queue {
-    fn push(&self, line: &Line<'_>, record: &mut Vec<u8>, full: &mpsc::Sender<Message>) {
+    fn push(&self, line: &Line<'_>, record: &mut Vec<u8>) {
+        let Batching {
+            batch_size,
+            queue_size,
+            ..
+        } = self.batching;
         protobuf::record(record, line);
-        let mut batch = lock(&self.open);
-        if self.waiting.load(Relaxed) >= self.batching.queue_size {
-            self.dropped.fetch_add(1, Relaxed);
+        let state = &mut *lock(&self.state);
+        if state.records >= queue_size {
+            state.dropped += 1;
             return;
         }
-        self.waiting.fetch_add(1, Relaxed);
+        let batch = match state.batches.back_mut() {
+            Some(batch) if batch.records < batch_size => batch,
+            _ => state.batches.push_back_mut(Batch::default()),
+        };
         match batch.scopes.get_mut(&*line.target) {
             Some(records) => records.extend_from_slice(record),
             None => drop(batch.scopes.insert(line.target.to_string(), record.clone())),
         }
         batch.records += 1;
-        if batch.records >= self.batching.batch_size {
-            let _ = full.send(Message::Full(std::mem::take(&mut batch)));
+        state.records += 1;
+        if batch.records == batch_size {
+            self.ready.notify_one();
         }
+    }
+
+    fn flush(&self, timeout: Duration) -> OTelSdkResult {
+        let (done, answer) = mpsc::sync_channel(1);
+        lock(&self.state).flush = Some(done);
+        self.ready.notify_one();
+        (answer.recv_timeout(timeout)).map_err(|_| OTelSdkError::Timeout(timeout))
+    }
+
+    /// Waits for a full batch, a flush or the end of the delay. A flush takes every batch.
+    fn take(&self) -> (Vec<Batch>, Option<SyncSender<()>>) {
+        let Batching {
+            delay, batch_size, ..
+        } = self.batching;
+        let is_early = |state: &mut State| state.records < batch_size && state.flush.is_none();
+        let waited = (self.ready).wait_timeout_while(lock(&self.state), delay, is_early);
+        let mut state = waited.unwrap_or_else(PoisonError::into_inner).0;
+        let batches: Vec<_> = match state.flush {
+            Some(_) => state.batches.drain(..).collect(),
+            None => state.batches.pop_front().into_iter().collect(),
+        };
+        state.records -= batches.iter().map(|batch| batch.records).sum::<usize>();
+        (batches, state.flush.take())
     }
 }
 
@@ -133,50 +165,46 @@ struct Sender {
     link: Arc<Link>,
     /// Encoded, as it starts every batch.
     resource: Vec<u8>,
+    /// The records that were rejected since the last warning, and the latest reason.
+    objection: PartialSuccess,
     last_warning: Option<Instant>,
 }
 
 impl Sender {
-    fn run(&mut self, inbox: &Receiver<Message>) {
+    fn run(mut self) {
         // What is logged about an export must not be exported in turn.
         let _suppressed = opentelemetry::Context::enter_telemetry_suppressed_scope();
         loop {
-            match inbox.recv_timeout(self.queue.batching.delay) {
-                Ok(Message::Full(batch)) => self.send(batch),
-                Ok(Message::Flush(done)) => {
-                    self.last_warning = None;
-                    self.send_open();
-                    let _ = done.send(());
-                }
-                Err(RecvTimeoutError::Timeout) => self.send_open(),
-                Err(RecvTimeoutError::Disconnected) => return,
+            let (batches, flush) = self.queue.take();
+            batches.into_iter().for_each(|batch| self.send(batch));
+            if flush.is_some() || (self.last_warning).is_none_or(|at| at.elapsed() >= QUIET_FOR) {
+                self.warn_of_losses();
+            }
+            if let Some(done) = flush {
+                let _ = done.send(());
+                return;
             }
         }
-    }
-
-    fn send_open(&mut self) {
-        let batch = std::mem::take(&mut *lock(&self.queue.open));
-        self.send(batch);
     }
 
     fn send(&mut self, batch: Batch) {
-        let mut said = PartialSuccess::default();
-        self.queue.waiting.fetch_sub(batch.records, Relaxed);
-        if batch.records > 0 {
-            let mut logs = self.resource.clone();
-            for (target, records) in batch.scopes {
-                protobuf::scope(&mut logs, &target, &records);
-            }
-            let _ = self.link.send(self.client.send(logs.into(), &mut said));
+        let mut logs = self.resource.clone();
+        for (target, records) in batch.scopes {
+            protobuf::scope(&mut logs, &target, &records);
         }
-        self.warn_of_losses(said);
+        // The link reports a failure itself.
+        let _ = self.link.send(async {
+            let said = self.client.send(logs.into()).await?;
+            if said != PartialSuccess::default() {
+                self.objection.rejected = self.objection.rejected.saturating_add(said.rejected);
+                self.objection.reason = said.reason.chars().take(LONGEST_REASON).collect();
+            }
+            Ok(())
+        });
     }
 
-    fn warn_of_losses(&mut self, said: PartialSuccess) {
-        if self.last_warning.is_some_and(|at| at.elapsed() < QUIET_FOR) {
-            return;
-        }
-        let dropped = self.queue.dropped.swap(0, Relaxed);
+    fn warn_of_losses(&mut self) {
+        let dropped = std::mem::take(&mut lock(&self.queue.state).dropped);
         if dropped > 0 {
             self.last_warning = Some(Instant::now());
             tracing::warn!(
@@ -184,9 +212,9 @@ impl Sender {
                 "log records were not exported; raise OTEL_BLRP_MAX_QUEUE_SIZE"
             );
         }
-        if said != PartialSuccess::default() {
+        if self.objection != PartialSuccess::default() {
             self.last_warning = Some(Instant::now());
-            let PartialSuccess { rejected, reason } = said;
+            let PartialSuccess { rejected, reason } = std::mem::take(&mut self.objection);
             tracing::warn!(rejected, reason, "the collector objected to log records");
         }
     }

@@ -124,7 +124,7 @@ fn a_busy_collector_is_asked_again_and_its_objections_are_logged() {
         let variables = [
             (
                 "OTEL_EXPORTER_OTLP_HEADERS",
-                "answers=busy;busy;;bad;partial",
+                "answers=busy;busy;partial;bad;partial;partial",
             ),
             ("OTEL_BLRP_MAX_EXPORT_BATCH_SIZE", "2"),
             ("OTEL_BLRP_SCHEDULE_DELAY", "3600000"),
@@ -137,11 +137,10 @@ fn a_busy_collector_is_asked_again_and_its_objections_are_logged() {
         // The first batch began with `listening`.
         assert_eq!(names, ["0", "3", "4", "5", "6"]);
         assert_eq!(only_line(&service, "export failed")["lost_batches"], 1);
-        let objection = only_line(&service, "the collector objected to log records");
-        assert_eq!(
-            (&objection["rejected"], &objection["reason"]),
-            (&1.into(), &"too old".into())
-        );
+        let objections = lines(&service, "the collector objected to log records");
+        let rejected = objections.iter().map(|it| it["rejected"].as_u64().unwrap());
+        assert_eq!(rejected.sum::<u64>(), 3);
+        assert!(objections.len() < 3 && objections[0]["reason"] == "too old");
     }
 }
 
