@@ -3,10 +3,11 @@
 use anyhow::Result;
 use serde_json::json;
 
-use super::Session;
 use super::choices::addon_names;
 use super::regen::require_current;
+use super::{Session, advice};
 use crate::cli::{Choices, Format};
+use crate::model::answers::Answers;
 use crate::model::journal::Intent;
 use crate::model::layer::{Layer, Origin};
 use crate::model::problem::{Problem, nearest};
@@ -18,16 +19,22 @@ use crate::report::{self, Status};
 impl Session {
     pub(super) fn add(&mut self, names: &[String]) -> Result<Status> {
         let mut pass = self.addons_pass()?;
+        let before = pass.answers.clone();
         pass.answers
             .addons
             .extend(addon_names(names.iter().map(String::as_str)));
-        Ok(self.report(&pass.answers.name, &self.carry_out(&pass)?))
+        let mut outcome = self.carry_out(&pass)?;
+        if let Some(pack) = &pass.pack {
+            let added = layers_beyond(&pass, &pass.answers, &before);
+            outcome.plan.notices.extend(advice::on_add(&added, pack));
+        }
+        Ok(self.report(&pass.answers.name, &outcome))
     }
 
     pub(super) fn remove(&mut self, names: &[String]) -> Result<Status> {
         let mut pass = self.addons_pass()?;
         let names = addon_names(names.iter().map(String::as_str));
-        let before = pass.answers.addons.clone();
+        let before = pass.answers.clone();
         pass.answers.addons.retain(|name| !names.contains(name));
 
         let layers = pass.library().layers(&pass.answers)?;
@@ -52,8 +59,8 @@ impl Session {
                 .into());
             }
             // A `remove` that was killed has changed the answers already.
-            if !before.contains(name) && pass.project.interrupted.is_none() {
-                let help = match nearest(name, before.iter().map(String::as_str)) {
+            if !before.addons.contains(name) && pass.project.interrupted.is_none() {
+                let help = match nearest(name, before.addons.iter().map(String::as_str)) {
                     Some(meant) => format!("did you mean `{meant}`?"),
                     None => "`genproject add` shows which it has".to_owned(),
                 };
@@ -62,7 +69,11 @@ impl Session {
                 );
             }
         }
-        Ok(self.report(&pass.answers.name, &self.carry_out(&pass)?))
+        let mut outcome = self.carry_out(&pass)?;
+        let removed = layers_beyond(&pass, &before, &pass.answers);
+        let advice = advice::on_remove(&removed, &pass.project, &outcome.plan);
+        outcome.plan.notices.extend(advice);
+        Ok(self.report(&pass.answers.name, &outcome))
     }
 
     pub(super) fn list_addons(&mut self) -> Result<Status> {
@@ -108,6 +119,13 @@ impl Session {
         self.settle_variables(&mut pass, &[])?;
         Ok(pass)
     }
+}
+
+/// The layers that `more` has and `fewer` lacks. Answers that make no sense have none.
+fn layers_beyond<'a>(pass: &'a Pass, more: &Answers, fewer: &Answers) -> Vec<&'a Layer> {
+    let [mut more, fewer] = [more, fewer].map(|it| pass.library().layers(it).unwrap_or_default());
+    more.retain(|layer| fewer.iter().all(|other| other.origin != layer.origin));
+    more
 }
 
 fn has_addon(layers: &[&Layer], name: &str) -> bool {

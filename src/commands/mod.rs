@@ -2,6 +2,7 @@
 
 mod addons;
 mod adopt;
+mod advice;
 mod choices;
 mod errors;
 #[cfg(feature = "cargo-generate")]
@@ -153,8 +154,7 @@ impl Session {
         if self.mode == Mode::Write {
             apply(&plan, pass.project.lock.is_some())?;
         }
-        let next = plan
-            .changes_dependencies()
+        let next = (plan.changes_dependencies() && plan.conflicts.is_empty())
             .then(|| "cargo check    # brings Cargo.lock up to date".to_owned());
         Ok(Outcome {
             plan,

@@ -146,9 +146,12 @@ impl Session {
             .iter()
             .map(|file| self.template_path(root, file))
             .collect::<Result<_, _>>()?;
-        if pass.answers.is_current() || !flags.set.is_empty() {
+        // Among many projects, such as a company's own, some have no pack to set a variable of.
+        let is_meant = !flags.all || pass.answers.pack.is_some();
+        let given = if is_meant { &flags.set[..] } else { &[] };
+        if pass.answers.is_current() || !given.is_empty() {
             require_current(&pass.answers)?;
-            self.settle_variables(&mut pass, &flags.set)?;
+            self.settle_variables(&mut pass, given)?;
         }
 
         let mut outcome = self.carry_out(&pass)?;

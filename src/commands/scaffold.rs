@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{Session, adopt};
+use super::{Session, adopt, advice};
 use crate::cli::{Choices, Package, Regen, Scaffold};
 use crate::model::answers::{Answers, Company};
 use crate::model::base::{Base, Entry, Found};
@@ -176,7 +176,12 @@ impl Session {
 
     /// Like [`Self::carry_out`], with the first steps in the new project.
     pub(super) fn carry_out_first(&self, pass: &Pass) -> Result<Outcome> {
+        let mut advice = advice::on_scaffold(&pass.project);
+        if let Some(pack) = &pass.pack {
+            advice.extend(advice::on_add(&pass.library().layers(&pass.answers)?, pack));
+        }
         let mut outcome = self.carry_out(pass)?;
+        outcome.plan.notices.append(&mut advice);
         let (root, answers) = (&pass.project.root, &pass.answers);
         let folder = shell_word(&report::from_here(root));
         outcome.next = (*root != self.here)

@@ -11,6 +11,7 @@ use crate::cli::{Choices, Format};
 use crate::model::layer::{Layer, Origin};
 use crate::model::pack::PACK_MANIFEST;
 use crate::model::problem::Problem;
+use crate::model::text::as_text;
 use crate::plan::Plan;
 use crate::read::builtin::BUILT_IN;
 use crate::read::disk;
@@ -81,27 +82,34 @@ impl Session {
                 .into());
             }
         }
-        let notice = match &layer.origin {
-            Origin::Addon(name) => Some(format!(
-                "every service gets a pack's files; wrap this one in `{{% if \"{name}\" in addons %}}` and `{{% endif %}}`"
+        let mut content = layer.files[template].clone();
+        // A condition would take the file away from the services that have it from another add-on.
+        let makers = BUILT_IN
+            .addons
+            .values()
+            .filter(|it| it.files.contains_key(template));
+        let can_ask = template.ends_with(".tera") && makers.count() == 1;
+        let notice = match (&layer.origin, as_text(&content.bytes)) {
+            (Origin::Addon(name), Some(text)) if can_ask => {
+                let text = format!("{{% if \"{name}\" in addons -%}}\n{text}{{% endif -%}}\n");
+                content.bytes = text.into_bytes().into();
+                None
+            }
+            (Origin::Core, _) => None,
+            (origin, _) => Some(format!(
+                "every service of the pack gets this file, not only those with {origin}; in a \
+                 template, ask `addons` or `layout.starter`"
             )),
-            Origin::Starter(name) => Some(format!(
-                "every service gets a pack's files; wrap this one in `{{% if layout.starter == \"{name}\" %}}`, \
-                 and put what the others have after `{{% else %}}`"
-            )),
-            Origin::Core | Origin::Pack(_) => None,
         };
-        let mut plan = Plan::of_files(
-            &project,
-            [(path, None, Some(layer.files[template].clone()))],
-        );
+        let next = vec![format!(
+            "edit {}, then run `genproject regen` in the pack's services",
+            report::from_here(&path)
+        )];
+        let mut plan = Plan::of_files(&project, [(path, None, Some(content))]);
         plan.notices.extend(notice);
         if self.mode == Mode::Write {
             apply(&plan, project.lock.is_some())?;
         }
-        let next = vec![format!(
-            "edit files/{template}, then run `genproject regen` in the pack's services"
-        )];
         Ok(self.report(
             "The pack",
             &Outcome {

@@ -73,9 +73,14 @@ pub fn defer_to_user(
                 Some(own) if intent == Intent::Scaffold || is_renamed => {
                     let version = wanted.field("version").unwrap_or_default();
                     draft.notices.push(format!(
-                        "kept your `{}`, though the templates ask for version {version}",
+                        "kept your `{}`, though the generated code is for version {version}; \
+                         move to that if it doesn't build",
                         own.key
                     ));
+                    // In the base, the difference counts as the user's edit from now on.
+                    if !is_renamed {
+                        continue;
+                    }
                 }
                 // The merge reports this as a conflict.
                 Some(_) => continue,

@@ -14,6 +14,17 @@ use crate::model::problem::Problem;
 
 /// Every `.rs` file is searched for the directive's bytes, and only those that have them are kept.
 pub fn load(project: &Project, snapshot: &mut Snapshot) -> Result<(), Problem> {
+    for path in rust_files(project)? {
+        if path.parent().is_some_and(|it| it.ends_with(TWINS)) || mentions(&path)? {
+            snapshot.load(path)?;
+        }
+    }
+    Ok(())
+}
+
+/// The crate's `.rs` files, in order.
+pub fn rust_files(project: &Project) -> Result<BTreeSet<PathBuf>, Problem> {
+    let mut files = BTreeSet::new();
     for folder in source_folders(project) {
         let entries = WalkDir::new(&folder).min_depth(1).into_iter();
         for entry in entries.filter_entry(is_of_this_crate) {
@@ -21,14 +32,12 @@ pub fn load(project: &Project, snapshot: &mut Snapshot) -> Result<(), Problem> {
                 let path = error.path().unwrap_or(&folder).to_owned();
                 Problem::io("list", &path, &error.into())
             })?;
-            let path = entry.path();
-            let is_rust = entry.file_type().is_file() && path.extension() == Some("rs".as_ref());
-            if is_rust && (path.parent().is_some_and(|it| it.ends_with(TWINS)) || mentions(path)?) {
-                snapshot.load(entry.into_path())?;
+            if entry.file_type().is_file() && entry.path().extension() == Some("rs".as_ref()) {
+                files.insert(entry.into_path());
             }
         }
     }
-    Ok(())
+    Ok(files)
 }
 
 fn mentions(path: &Path) -> Result<bool, Problem> {

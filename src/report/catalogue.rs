@@ -14,7 +14,11 @@ pub fn text(catalogue: &Catalogue) -> String {
 pub fn markdown(service: &str, catalogue: &Catalogue) -> String {
     let sections =
         tables(catalogue, true).map(|(name, table)| format!("\n## {name}\n\n{}", table.markdown()));
-    format!("# Errors of {service}\n{}", sections.collect::<String>())
+    let rest = "The framework may also answer with labels of its own, such as `Unauthenticated` or `TooLarge`.";
+    format!(
+        "# Errors of {service}\n{}\n{rest}\n",
+        sections.collect::<String>()
+    )
 }
 
 pub fn breaks(revision: &str, breaks: &[Break]) -> String {

@@ -119,3 +119,45 @@ fn an_override_that_leaves_out_a_slot_fails_add_and_names_it() {
         .refuses("add queue")
         .says("add-on queue needs the slot `components`");
 }
+
+#[test]
+fn remove_names_what_still_counts_on_the_add_on() {
+    let project = Dir::service("orders", "--with sqlite,validate");
+    project
+        .write("src/shop.rs", "use garde::Validate;\nuse crate::db;\n")
+        .write("src/other.rs", "use mine::db::X;\n")
+        .write("data.db", "");
+    project
+        .run("remove sqlite validate")
+        .ok()
+        .says("`db` goes with the add-on, and is still named in src/shop.rs\n")
+        .says("`garde` goes with the add-on, and is still named in src/shop.rs\n")
+        .says("git no longer ignores data.db")
+        .never_says("`sqlx`")
+        .never_says("`validate`");
+}
+
+#[test]
+fn add_says_when_the_pack_has_its_own_of_an_add_ons_files() {
+    let Packed { project, .. } = Packed::new(&[(".github/workflows/ci.yml", "ours\n")]);
+    let notice =
+        "pack acme has its own .github/workflows/ci.yml, in place of that of add-on deploy";
+    project.run("add deploy").ok().says(notice);
+    project.run("add http").ok().never_says(notice);
+}
+
+#[test]
+fn a_variable_is_set_in_all_projects_that_have_a_pack() {
+    let Packed {
+        work,
+        pack,
+        project,
+    } = Packed::new(&[]);
+    let plain = work.new_service("plain", "");
+    pack.append("pack.toml", "[variables.team]\n");
+    work.run("regen --all --set team=core").ok();
+    project.assert_has("genproject.toml", "team = \"core\"");
+    plain
+        .refuses("regen --set team=core")
+        .says("unknown variable");
+}

@@ -191,3 +191,47 @@ fn a_licence_header_stays_at_the_top() {
         format!("// Copyright\n\n{modules}\n// Ours.\npub fn a() {{}}\n")
     );
 }
+
+#[test]
+fn a_dependency_of_another_version_is_kept_and_is_no_conflict_afterwards() {
+    let dependencies = "\n[dependencies]\naxum = \"0.6\"\ntokio = { version = \"0.2\" }\n";
+    let project = package("behind", dependencies);
+    project.write("src/lib.rs", "pub fn ours() {}\n");
+    init(&project, "--with http")
+        .ok()
+        .says("kept your `axum`")
+        .says("kept your `tokio`");
+    project.assert_has("Cargo.toml", "axum = \"0.6\"\n");
+    project.assert_has("Cargo.toml", "tokio = { version = \"0.2\"");
+    project.run("check").ok();
+    project.run("add validate").ok();
+    project.assert_has("Cargo.toml", "axum = \"0.6\"\n");
+}
+
+#[test]
+fn settings_that_work_against_the_service_get_a_notice() {
+    let notices = [
+        "`rust-version` is 1.60",
+        "panic = \"abort\"",
+        "hides .genproject/",
+    ];
+    let project = package(
+        "old",
+        "rust-version = \"1.60\"\n[profile.release]\npanic = \"abort\"\n",
+    );
+    project
+        .write("src/lib.rs", "")
+        .write(".gitignore", ".*\n!.gitignore\n");
+    let run = init(&project, "");
+    notices.iter().for_each(|it| _ = run.ok().says(it));
+
+    let project = package("fine", "rust-version = \"1.100\"\n");
+    project
+        .write("src/lib.rs", "")
+        .write(".gitignore", ".*\n!/.genproject/\n");
+    init(&project, "")
+        .ok()
+        .never_says("rust-version")
+        .never_says("panic")
+        .never_says("hides");
+}

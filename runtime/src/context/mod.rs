@@ -1,6 +1,8 @@
 //! The [`Context`] that is passed down every call.
 
 mod cancel;
+#[cfg(feature = "http")]
+mod notes;
 mod request;
 mod scope;
 mod trace;
@@ -61,7 +63,7 @@ struct Inner {
     trace: Option<Arc<Trace>>,
     /// Not among the values, since adding one copies them all.
     #[cfg(feature = "http")]
-    payload: Option<Arc<crate::http::payload::Payload>>,
+    notes: Option<Arc<notes::Notes>>,
     /// The request was passed over by the sampler, so no span under it is exported.
     unsampled: bool,
     /// This is an attempt that may be retried, so its errors don't fail a span yet.
@@ -111,7 +113,7 @@ impl Context {
             lifetime: None,
             trace: None,
             #[cfg(feature = "http")]
-            payload: None,
+            notes: None,
             unsampled: false,
             is_attempt: false,
         }))
@@ -253,11 +255,6 @@ impl Context {
         let error = error.into().with_level(tracing::Level::ERROR);
         error.log_as("service failed");
         self.shared().fail();
-    }
-
-    #[cfg(feature = "http")]
-    pub(crate) fn payload(&self) -> Option<&crate::http::payload::Payload> {
-        self.0.payload.as_deref()
     }
 
     #[inline]

@@ -81,10 +81,10 @@ impl<C: AnyContext> RequestBuilder<C> {
         self
     }
 
-    /// Makes room for [`Context::attach_payload`].
+    /// Makes room for what the work leaves for the request's log line.
     #[cfg(feature = "http")]
-    pub(crate) fn with_payload(mut self) -> Self {
-        self.inner.payload = Some(Arc::default());
+    pub(crate) fn with_notes(mut self) -> Self {
+        self.inner.notes = Some(Arc::default());
         self
     }
 

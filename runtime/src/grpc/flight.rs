@@ -47,7 +47,7 @@ impl Flight {
         if let Some(deadline) = callers_timeout(headers).and_then(|it| started.checked_add(it)) {
             ctx = ctx.deadline(deadline);
         }
-        let ctx = ctx.value(call).with_payload();
+        let ctx = ctx.value(call).with_notes();
         let (ctx, canceller) = ctx.begin(&Headers(headers), || {
             let name = known.map_or("grpc", String::as_str);
             tracing::info_span!(
@@ -147,6 +147,6 @@ impl Drop for Flight {
         log::Request::new("POST", &self.path, status, latency)
             .error(error)
             .fields(&fields)
-            .log(ctx);
+            .log(&ctx.with_noted_attrs());
     }
 }

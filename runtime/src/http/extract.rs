@@ -25,7 +25,7 @@ impl<S: Sync> FromRequestParts<S> for Context {
 }
 
 /// For middleware: passes `request` on with `ctx` as the context that handlers extract and that
-/// their log lines carry.
+/// their log lines carry. The request's own line gets its attributes too.
 ///
 /// ```
 /// use genproject_runtime::axum::{extract::Request, middleware::Next, response::Response};
@@ -41,6 +41,7 @@ pub fn with_context<B, F: Future>(
     next: impl FnOnce(Request<B>) -> F,
 ) -> Scoped<F> {
     let ctx: Context = ctx.into();
+    ctx.note_attrs();
     request.extensions_mut().insert(ctx.clone());
     ctx.scope(ctx.in_scope(|| next(request)))
 }

@@ -46,7 +46,7 @@ impl Flight {
         let (method, scheme) = (known.unwrap_or(OTHER), setup.scheme);
 
         let id = setup.options.ids.for_request(headers);
-        let mut ctx = setup.root.request(id).with_payload();
+        let mut ctx = setup.root.request(id).with_notes();
         let timeouts = [
             setup.options.timeout_of(route),
             setup.options.callers_timeout(headers),
@@ -125,7 +125,7 @@ impl Drop for Flight {
         log::Request::new(self.method.as_str(), path, status, latency)
             .error(error)
             .fields(payload.as_slice())
-            .log(ctx);
+            .log(&ctx.with_noted_attrs());
     }
 }
 

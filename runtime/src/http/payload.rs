@@ -1,20 +1,15 @@
 //! What a request asked for, kept in case it fails.
 
 use std::fmt::{self, Debug, Write};
-use std::sync::Mutex;
 
-use crate::sync::lock;
 use crate::{Context, Value};
 
 /// In bytes.
 const LONGEST: usize = 2048;
 
-/// On the context of every request and call.
-pub(crate) type Payload = Mutex<Option<String>>;
-
 /// The log field, if a payload was attached.
 pub(crate) fn take(ctx: &Context) -> Option<(&'static str, Value<'static>)> {
-    Some(("payload", lock(ctx.payload()?).take()?.into()))
+    Some(("payload", ctx.take_payload()?.into()))
 }
 
 impl Context {
@@ -28,9 +23,7 @@ impl Context {
     /// }
     /// ```
     pub fn attach_payload(&self, payload: &(impl Debug + ?Sized)) {
-        if let Some(slot) = self.payload() {
-            *lock(slot) = Some(cut(format_args!("{payload:?}")));
-        }
+        self.note_payload(|| cut(format_args!("{payload:?}")));
     }
 }
 

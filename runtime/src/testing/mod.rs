@@ -1,10 +1,12 @@
 //! For a service's tests: a context that records its telemetry, and the real binary as a process.
 
+mod component;
 mod http;
 mod logs;
 mod process;
 mod recorder;
 
+pub use component::init;
 pub use http::Response;
 pub use logs::LogLine;
 pub use process::Process;

@@ -153,6 +153,8 @@ fn the_enricher_and_the_provider_decide_and_fail_closed() {
         ask(&service, "/me", "ada", all()).json(),
         json!(["ada", "acme", "pro"])
     );
+    let line = service.wait_for_log(|line| line["status"] == 200);
+    assert_eq!([&line["user_id"], &line["tenant_id"]], ["ada", "acme"]);
     assert_eq!(ask(&service, "/me", "nobody", all()).status(), 500);
     assert_eq!(ask(&service, "/orders", "ada", json!({})).status(), 200);
     assert_eq!(ask(&service, "/orders", "bob", all()).status(), 403);

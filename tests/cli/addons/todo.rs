@@ -13,17 +13,30 @@ fn peer(variable: &str) -> String {
 }
 
 #[test]
-fn the_todo_starter_needs_no_set_up() {
+fn the_todo_starter_needs_no_set_up_and_opens_a_released_database() {
     let project = Dir::service("todo-plain", "--starter todo");
     project.assert_clean_and_passing();
 
-    let service = Process::start_command(project.command(project.build("todo-plain")));
+    let binary = project.build("todo-plain");
+    let service = Process::start_command(project.command(&binary));
     let user = json!({ "username": "ada", "password": "correct horse" });
     assert_eq!(post(&service, "/users", &Value::Null, &user).status(), 201);
     assert!(service.stop().success());
     let stored = String::from_utf8_lossy(&project.bytes("data.db")).into_owned();
     assert!(stored.contains("$argon2id$") && !stored.contains("horse"));
     project.run("check").ok();
+
+    // The database that 0.1.0 wrote.
+    let released = include_str!("../../released/0.1.0/data.db.sql");
+    let restore = "import sqlite3, sys; sqlite3.connect('old.db').executescript(sys.argv[1])";
+    Run::of(project.command("python3").args(["-c", restore, released])).ok();
+    let mut command = project.command(binary);
+    command.env("DATABASE_URL", "sqlite://old.db");
+    let service = Process::start_command(command);
+    let pair = post(&service, "/login", &Value::Null, &user).json();
+    let list = |path| send(&service, "GET", path, &pair, "").json()["items"][0].clone();
+    assert_eq!(list("/todos")["title"], "buy milk");
+    assert_eq!(list("/users")["username"], "ada");
 }
 
 fn post(service: &Process, path: &str, pair: &Value, body: &Value) -> Response {

@@ -186,7 +186,21 @@ fn eject_does_not_guess_between_add_ons_that_make_one_file() {
         .says("did you mean `sqlite`?");
     pack.refuses("templates --with sqlite eject src/db.rs")
         .says("--of NAME");
-    pack.run("templates eject src/db.rs --of sqlite").ok();
+    pack.run("templates eject src/http.rs")
+        .ok()
+        .never_says("note");
+    for flags in ["", "--with http"] {
+        let render = |more| {
+            pack.run(&format!("render {flags} {more}"))
+                .ok()
+                .stdout
+                .clone()
+        };
+        assert_eq!(render("--pack ."), render(""), "{flags}");
+    }
+    pack.run("templates eject src/db.rs --of sqlite")
+        .ok()
+        .says("every service of the pack");
     pack.assert_has("files/src/db.rs.tera", "sqlx::Sqlite");
     pack.run("templates --pack . -y eject src/main.rs --of todo")
         .ok()

@@ -1,0 +1,35 @@
+//! Components without a service around them.
+
+use crate::Component;
+use crate::config::Env;
+use crate::context::AnyContext;
+
+/// Configures `component` from `variables` alone, initialises it, and returns `ctx` with what it
+/// attaches, such as a migrated database. It is neither started nor stopped.
+///
+/// # Panics
+///
+/// If a variable is unusable, or the component fails.
+///
+/// ```
+/// use genproject_runtime::{Component, Context, testing};
+///
+/// async fn with_mailer(mailer: impl Component) -> Context {
+///     testing::init(Context::background(), mailer, &[("SMTP_HOST", "localhost")]).await
+/// }
+/// ```
+pub async fn init<C: AnyContext>(
+    ctx: C,
+    mut component: impl Component,
+    variables: &[(&str, &str)],
+) -> C {
+    let (name, mut env) = (component.name(), Env::from_iter(variables.iter().copied()));
+    component.configure(&mut env);
+    if let Err(faults) = env.finish() {
+        panic!("{name} cannot start: {faults}");
+    }
+    match component.init(ctx.into()).await {
+        Ok(ctx) => ctx.into(),
+        Err(error) => panic!("{name} cannot start: {error:#}"),
+    }
+}
