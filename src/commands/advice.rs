@@ -9,7 +9,7 @@ use regex_lite::{Regex, escape};
 use toml_edit::{DocumentMut, Item};
 
 use crate::model::cargo::{self, DEPENDENCY_TABLES};
-use crate::model::layer::{Layer, Origin};
+use crate::model::layer::{Layer, Origin, made_by};
 use crate::model::name::default_crate_name;
 use crate::model::output::File;
 use crate::model::pack::Pack;
@@ -18,6 +18,7 @@ use crate::model::text::as_text;
 use crate::plan::Plan;
 use crate::read::project::Project;
 use crate::read::{disk, twins};
+use crate::render::extensions::built_in_ancestor;
 
 /// Settings that were there before, and work against the service.
 pub fn on_scaffold(project: &Project) -> Vec<String> {
@@ -29,8 +30,8 @@ pub fn on_scaffold(project: &Project) -> Vec<String> {
         .root
         .ancestors()
         .take_while(|it| it.starts_with(top));
-    let ignores = folders.filter_map(|folder| disk::text(&folder.join(".gitignore")).ok()?);
-    if ignores.filter_map(|text| ignores_state(&text)).next() == Some(true) {
+    let mut ignores = folders.filter_map(|folder| disk::text(&folder.join(".gitignore")).ok()?);
+    if ignores.find_map(|text| ignores_state(&text)) == Some(true) {
         notices.push(format!(
             "`.gitignore` hides {STATE}/, which has to be committed; add the line `!{STATE}/`"
         ));
@@ -72,9 +73,7 @@ fn ignores_state(gitignore: &str) -> Option<bool> {
 
 /// The files of the `added` add-ons that the pack has its own of.
 pub fn on_add(added: &[&Layer], pack: &Pack) -> Vec<String> {
-    let made_by = |template: &String| template.trim_end_matches(".tera").to_owned();
-    let extends = |file: &File| as_text(&file.bytes).is_some_and(|it| it.contains("builtin/"));
-    let own = pack.layer.files.iter().filter(|(_, file)| !extends(file));
+    let own = (pack.layer.files.iter()).filter(|(_, file)| built_in_ancestor(pack, file).is_none());
     let own: BTreeSet<_> = own.map(|(template, _)| made_by(template)).collect();
     let addons = added
         .iter()

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Session;
 use crate::apply::apply;
 use crate::cli::{Choices, Format};
-use crate::model::layer::{Layer, Origin};
+use crate::model::layer::{Layer, Origin, is_template, made_by};
 use crate::model::pack::PACK_MANIFEST;
 use crate::model::problem::Problem;
 use crate::model::text::as_text;
@@ -69,7 +69,7 @@ impl Session {
                 .into());
         }
 
-        let wanted = file.trim_start_matches("./").trim_end_matches(".tera");
+        let wanted = made_by(file.trim_start_matches("./"));
         let (layer, template) = built_in_template(wanted, of)?;
         let path = root.join("files").join(template);
         for taken in [&path, &root.join("files").join(wanted)] {
@@ -88,7 +88,7 @@ impl Session {
             .addons
             .values()
             .filter(|it| it.files.contains_key(template));
-        let can_ask = template.ends_with(".tera") && makers.count() == 1;
+        let can_ask = is_template(template) && makers.count() == 1;
         let notice = match (&layer.origin, as_text(&content.bytes)) {
             (Origin::Addon(name), Some(text)) if can_ask => {
                 let text = format!("{{% if \"{name}\" in addons -%}}\n{text}{{% endif -%}}\n");
@@ -154,7 +154,6 @@ fn built_in_template(
     wanted: &str,
     of: Option<&str>,
 ) -> Result<(&'static Layer, &'static str), Problem> {
-    let made_by = |template: &'static str| template.strip_suffix(".tera").unwrap_or(template);
     let named = || BUILT_IN.addons.values().chain(BUILT_IN.starters.values());
     let mut layers: Vec<_> = [&BUILT_IN.core].into_iter().chain(named()).collect();
     if let Some(of) = of {

@@ -18,6 +18,18 @@ pub struct Layer {
     pub files: BTreeMap<String, File>,
 }
 
+const SUFFIX: &str = ".tera";
+
+/// Whether a layer's file is rendered, not copied.
+pub fn is_template(path: &str) -> bool {
+    path.ends_with(SUFFIX)
+}
+
+/// The path of the file that a layer's file makes.
+pub fn made_by(path: &str) -> &str {
+    path.strip_suffix(SUFFIX).unwrap_or(path)
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Origin {
     Core,

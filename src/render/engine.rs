@@ -7,13 +7,11 @@ use std::sync::{Arc, Mutex, OnceLock};
 use tera::{ErrorKind, Kwargs, State, Tera, Value};
 
 use super::escape;
-use crate::model::layer::Layer;
+use crate::model::layer::{Layer, is_template, made_by};
 use crate::model::output::File;
 use crate::model::pack::{PACK_MANIFEST, Pack};
 use crate::model::problem::{Position, Problem, nearest};
 use crate::model::text::Text;
-
-const SUFFIX: &str = ".tera";
 
 pub struct Engine {
     tera: Tera,
@@ -76,11 +74,7 @@ impl Engine {
             .expect("no template is added yet");
 
         for layer in layers {
-            for (path, file) in layer
-                .files
-                .iter()
-                .filter(|(path, _)| path.ends_with(SUFFIX))
-            {
+            for (path, file) in layer.files.iter().filter(|(path, _)| is_template(path)) {
                 engine.add(file_of(layer, path), file)?;
             }
         }
@@ -134,7 +128,7 @@ impl Engine {
 
     /// The path that a template makes.
     pub fn render_path(&self, layer: &Layer, template: &str) -> Result<String, Problem> {
-        let path = template.strip_suffix(SUFFIX).unwrap_or(template);
+        let path = made_by(template);
         if !path.contains("{{") && !path.contains("{%") {
             return Ok(path.to_owned());
         }
@@ -150,7 +144,7 @@ impl Engine {
     /// `None` for a template that renders to nothing, which is how a file is left out.
     pub fn render_file(&mut self, layer: &Layer, template: &str) -> Result<Option<File>, Problem> {
         let source = &layer.files[template];
-        if !template.ends_with(SUFFIX) {
+        if !is_template(template) {
             return Ok(Some(source.clone()));
         }
         let file = file_of(layer, template);

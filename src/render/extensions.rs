@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::model::layer::{BuiltIn, Layer};
+use crate::model::layer::{BuiltIn, Layer, is_template};
 use crate::model::output::File;
 use crate::model::pack::Pack;
 use crate::model::text::as_text;
@@ -15,7 +15,7 @@ pub fn that_apply<'a>(pack: &'a Pack, layers: &[&Layer], built_in: &BuiltIn) -> 
         optional.any(has_it) && !layers.iter().copied().any(has_it)
     };
     let is_idle = |file: &File| built_in_ancestor(pack, file).is_some_and(is_absent);
-    let keeps = |path: &String, file: &File| !(path.ends_with(".tera") && is_idle(file));
+    let keeps = |path: &String, file: &File| !(is_template(path) && is_idle(file));
 
     let mut kept = Cow::Borrowed(pack);
     if !(pack.layer.files.iter()).all(|(path, file)| keeps(path, file)) {
@@ -28,7 +28,7 @@ pub fn that_apply<'a>(pack: &'a Pack, layers: &[&Layer], built_in: &BuiltIn) -> 
 }
 
 /// `PATH`, if the file's line of parents ends at `builtin/PATH`.
-fn built_in_ancestor<'a>(pack: &'a Pack, file: &'a File) -> Option<&'a str> {
+pub fn built_in_ancestor<'a>(pack: &'a Pack, file: &'a File) -> Option<&'a str> {
     let folders = [("files/", &pack.layer.files), ("partials/", &pack.partials)];
     let find = |name: &str| {
         (folders.iter())

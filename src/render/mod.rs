@@ -5,7 +5,7 @@ mod company;
 mod dependencies;
 mod engine;
 mod escape;
-mod extensions;
+pub mod extensions;
 pub mod variables;
 
 use std::collections::BTreeMap;
@@ -16,7 +16,7 @@ use serde::Serialize;
 use self::addons::Library;
 use self::engine::Engine;
 use crate::model::answers::Answers;
-use crate::model::layer::{Layer, Origin};
+use crate::model::layer::{Layer, Origin, is_template};
 use crate::model::name::{self, Identifier};
 use crate::model::output::Tree;
 use crate::model::path::{ANSWERS, RUNTIME, RelPath, STATE};
@@ -69,8 +69,14 @@ struct Layout<'a> {
 }
 
 pub fn render(answers: &Answers, library: Library, around: &Surroundings) -> Result<Output> {
-    let layers = library.layers(answers)?;
-    let pack = (library.pack).map(|pack| extensions::that_apply(pack, &layers, library.built_in));
+    let pack = match library.pack {
+        Some(pack) => Some(extensions::that_apply(
+            pack,
+            &library.layers(answers)?,
+            library.built_in,
+        )),
+        None => None,
+    };
     let library = Library {
         pack: pack.as_deref(),
         ..library
@@ -128,7 +134,7 @@ fn render_with(
         if let Some(file) = engine.render_file(layer, template)? {
             output
                 .rendered
-                .extend(template.ends_with(".tera").then(|| path.clone()));
+                .extend(is_template(template).then(|| path.clone()));
             output.origins.insert(path.clone(), layer.origin.clone());
             output.files.insert(path, file);
         }

@@ -108,18 +108,11 @@ fn served_members(out: &mut Vec<u8>, served: &Served<'_>) {
     out.extend_from_slice(br#","path":"#);
     quoted(out, served.path);
     out.extend_from_slice(br#","status":"#);
-    digits(out, served.status.into());
+    let _ = serde_json::to_writer(&mut *out, &served.status);
     out.extend_from_slice(br#","latency_ms":"#);
-    digits(out, served.micros / 1000);
+    let _ = serde_json::to_writer(&mut *out, &(served.micros / 1000));
     let place = |unit: u64| b'0' + (served.micros / unit % 10) as u8;
     out.extend_from_slice(&[b'.', place(100), place(10), place(1)]);
-}
-
-fn digits(out: &mut Vec<u8>, number: u64) {
-    if number >= 10 {
-        digits(out, number / 10);
-    }
-    out.push(b'0' + (number % 10) as u8);
 }
 
 fn member(out: &mut Vec<u8>, key: &Text<'_>, value: &Value<'_>) {

@@ -132,16 +132,14 @@ impl<'a> Line<'a> {
     /// the field is kept as `fields.<key>`.
     pub(crate) fn add(&mut self, key: &'a str, value: impl Into<Value<'a>>) {
         let value = value.into();
-        let taken = (self.members().take(self.own_count())).find(|(name, _)| **name == *key);
+        let (reserved, added) = self.fields.split_at(self.reserved);
+        let taken = self.members_with(reserved).find(|(name, _)| **name == *key);
         let key = match taken {
             Some((_, same)) if same == value => return,
             None if !self.writes_itself(key) => Cow::Borrowed(key),
             _ => Cow::Owned(format!("fields.{key}")),
         };
-        if self.fields[self.reserved..]
-            .iter()
-            .all(|(name, _)| **name != *key)
-        {
+        if added.iter().all(|(name, _)| **name != *key) {
             self.fields.push((Text::Given(key), value));
         }
     }
@@ -161,11 +159,13 @@ impl<'a> Line<'a> {
 
     /// The request's members, its id, and the fields.
     pub(super) fn members(&self) -> impl Iterator<Item = (Text<'_>, Value<'_>)> {
-        let fields = self.fields.iter();
-        (self.request_members()).chain(fields.map(|(key, value)| (key.borrowed(), value.into())))
+        self.members_with(&self.fields)
     }
 
-    fn request_members(&self) -> impl Iterator<Item = (Text<'_>, Value<'_>)> {
+    fn members_with<'s>(
+        &'s self,
+        fields: &'s [(Text<'a>, Value<'a>)],
+    ) -> impl Iterator<Item = (Text<'s>, Value<'s>)> {
         let served = self.served.into_iter().flat_map(|it| {
             [
                 ("method", it.method.into()),
@@ -175,12 +175,12 @@ impl<'a> Line<'a> {
             ]
         });
         let id = self.request_id.map(|id| ("request_id", id.into()));
-        served.chain(id).map(|(key, value)| (Text::Own(key), value))
-    }
-
-    /// How many of the [`members`](Self::members), from the start, are the runtime's own.
-    fn own_count(&self) -> usize {
-        self.request_members().count() + self.reserved
+        let own = served.chain(id).map(|(key, value)| (Text::Own(key), value));
+        own.chain(
+            fields
+                .iter()
+                .map(|(key, value)| (key.borrowed(), value.into())),
+        )
     }
 
     fn writes_itself(&self, key: &str) -> bool {

@@ -4,7 +4,6 @@ use std::io::Write;
 use std::sync::Arc;
 use std::time::Duration;
 
-use backon::{BackoffBuilder, ExponentialBuilder};
 use flate2::write::GzEncoder;
 use hyper::body::Bytes;
 use hyper::header::{CONTENT_ENCODING, CONTENT_TYPE, HeaderValue, RETRY_AFTER, USER_AGENT};
@@ -27,10 +26,13 @@ use crate::error::describe;
 use crate::otlp::dial::{self, Dialer};
 use crate::otlp::exporter::Link;
 use crate::otlp::target::Target;
-use crate::retry::Verdict;
+use crate::retry::{Policy, Verdict};
 
 const METHOD: &str = "/opentelemetry.proto.collector.logs.v1.LogsService/Export";
 const AGENT: &str = concat!("genproject-runtime/", env!("CARGO_PKG_VERSION"));
+const RETRIES: Policy = Policy::standard()
+    .attempts(4)
+    .pauses(Duration::from_millis(200), Duration::from_secs(2));
 
 #[derive(Clone, Message)]
 struct ExportRequest {
@@ -77,11 +79,7 @@ impl Client {
     /// The caller bounds the time.
     pub(super) async fn send(&self, resource_logs: Bytes) -> Result<PartialSuccess, OTelSdkError> {
         let request = ExportRequest { resource_logs };
-        let first = Duration::from_millis(100);
-        let mut pauses = ExponentialBuilder::new()
-            .with_min_delay(first)
-            .with_jitter()
-            .build();
+        let mut pauses = RETRIES.backoff();
         loop {
             let attempt = match &self.transport {
                 Transport::Http(client) => self.post(client, &request).await,
