@@ -30,7 +30,17 @@ fn twins_of_every_shape_are_clean_and_work() {
         "pub mod init;",
         "pub mod init;\npub mod shapes;",
     );
+    let (_, example) = include_str!("../../docs/toolbox.md")
+        .split_once("```rs\n")
+        .unwrap();
+    let (example, _) = example.split_once("```").unwrap();
+    dir.write(SOURCE, example).edit(
+        "src/lib.rs",
+        "pub mod context;",
+        "pub mod config;\npub mod context;",
+    );
     dir.run("regen").ok();
+    assert_eq!(dir.read(SOURCE), example);
     dir.assert_has(
         "src/shapes.rs",
         "} // A comment stays on its line.\n    include!",
