@@ -131,13 +131,13 @@ fn a_company_with_an_older_runtime_is_named_before_writing_and_brought_up_by_upd
     let company = work.join("acme");
     company.edit(
         ".genproject/runtime/Cargo.toml",
-        "version = \"0.1.0+",
+        concat!("version = \"", env!("CARGO_PKG_VERSION"), "+"),
         "version = \"0.0.1+",
     );
     company
         .edit(
             "genproject.toml",
-            "templates = \"0.1.0+",
+            concat!("templates = \"", env!("CARGO_PKG_VERSION"), "+"),
             "templates = \"0.0.1+",
         )
         .append("src/lib.rs", "// ours\n");
