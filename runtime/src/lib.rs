@@ -37,94 +37,63 @@
 // The core keeps counts and states that only the service tier reads.
 #![cfg_attr(not(feature = "service"), allow(dead_code))]
 
-mod attributes;
-pub mod context;
-pub mod error;
+mod addons;
+mod core;
 mod macros;
-pub mod pool;
-pub mod retry;
-pub mod sampling;
-mod shared;
-mod sync;
-pub mod tasks;
-
-#[cfg(feature = "service")]
-mod admin;
-#[cfg(feature = "service")]
-pub mod config;
-#[cfg(feature = "grpc")]
-pub mod grpc;
-#[cfg(feature = "service")]
-pub mod health;
-#[cfg(feature = "http")]
-pub mod http;
-#[cfg(feature = "service")]
-pub mod log;
-#[cfg(feature = "otlp")]
-mod otlp;
 #[cfg(feature = "service")]
 mod service;
-#[cfg(feature = "service")]
-mod telemetry;
+mod toolbox;
+
+pub use self::core::{Attributes, Context, Environment, Error, Result, Value};
+pub use self::core::{context, error, pool, retry, sampling, tasks};
+
 #[cfg(feature = "testing")]
-pub mod testing;
+pub use service::testing;
+#[cfg(feature = "service")]
+pub use service::{Component, Listener, Service, config, health, log};
+
+#[cfg(feature = "auth")]
+pub use addons::auth;
+#[cfg(feature = "firebase")]
+pub use addons::firebase;
+#[cfg(feature = "grpc")]
+pub use addons::grpc;
 #[cfg(feature = "http")]
-mod transport;
+pub use addons::http;
+#[cfg(feature = "jwt")]
+pub use addons::jwt;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+pub use addons::sql;
 #[cfg(feature = "validate")]
-pub mod validate;
+pub use addons::validate;
+#[cfg(feature = "valkey")]
+pub use addons::valkey;
 
 #[cfg(feature = "audit")]
-pub mod audit;
+pub use toolbox::audit;
 #[cfg(feature = "network")]
-pub mod network;
+pub use toolbox::network;
 #[cfg(feature = "object-pool")]
-pub mod object_pool;
-#[cfg(any(
-    feature = "object-pool",
-    feature = "sharded-map",
-    feature = "weak-cache"
-))]
-mod observed;
+pub use toolbox::object_pool;
 #[cfg(feature = "prompt")]
-pub mod prompt;
+pub use toolbox::prompt;
 #[cfg(feature = "read-mostly")]
-pub mod read_mostly;
+pub use toolbox::read_mostly;
 #[cfg(feature = "sharded-map")]
-pub mod sharded_map;
+pub use toolbox::sharded_map;
 #[cfg(feature = "state-machine")]
-pub mod state_machine;
+pub use toolbox::state_machine;
 #[cfg(feature = "weak-cache")]
-pub mod weak_cache;
+pub use toolbox::weak_cache;
 
-#[cfg(any(feature = "postgres", feature = "sqlite", feature = "valkey"))]
-mod driver;
-#[cfg(any(feature = "postgres", feature = "sqlite"))]
-pub mod sql;
-#[cfg(feature = "valkey")]
-pub mod valkey;
+#[cfg(feature = "validate")]
+pub use garde;
+#[cfg(feature = "firebase")]
+pub use gcp_auth;
 #[cfg(feature = "valkey")]
 pub use redis;
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
 pub use sqlx;
-
-#[cfg(feature = "auth")]
-pub mod auth;
-#[cfg(feature = "firebase")]
-pub mod firebase;
-#[cfg(feature = "jwt")]
-pub mod jwt;
-#[cfg(feature = "firebase")]
-pub use gcp_auth;
-
-pub use attributes::{Attributes, Value};
-pub use context::Context;
-pub use error::{Error, Result};
-#[cfg(feature = "service")]
-pub use service::{Component, Listener, Service};
-pub use shared::Environment;
-
-#[cfg(feature = "validate")]
-pub use garde;
 #[cfg(feature = "tls")]
 pub use tokio_rustls::rustls;
 #[cfg(feature = "grpc")]
@@ -138,6 +107,6 @@ pub use {opentelemetry_sdk, serde, serde_json, tracing_subscriber};
 /// What the macros expand to. Not part of the API.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::error::wrapper::register_wrapper;
+    pub use crate::core::error::wrapper::register_wrapper;
     pub use crate::macros::typed::{pool, request, tasks};
 }

@@ -10,10 +10,10 @@ use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
-use crate::context::Lifetime;
-use crate::error::{Catalog, Counts};
-use crate::sampling::Sampler;
-use crate::{pool, retry, tasks};
+use crate::core::context::Lifetime;
+use crate::core::error::{Catalog, Counts};
+use crate::core::sampling::Sampler;
+use crate::core::{pool, retry, tasks};
 
 /// The target of the runtime's own log lines starts with this, and its meter is named so.
 pub(crate) const RUNTIME: &str = "genproject_runtime";
@@ -79,9 +79,9 @@ pub(crate) struct Shared {
     pub failed: AtomicBool,
 
     #[cfg(feature = "service")]
-    pub logger: Option<Arc<crate::log::Logger>>,
+    pub logger: Option<Arc<crate::service::log::Logger>>,
     #[cfg(feature = "service")]
-    pub health: crate::health::Registry,
+    pub health: crate::service::health::Registry,
     /// A test's own subscriber, which follows its contexts onto other threads.
     #[cfg(feature = "testing")]
     pub dispatch: Option<tracing::Dispatch>,
@@ -108,7 +108,7 @@ impl Default for Shared {
             #[cfg(feature = "service")]
             logger: None,
             #[cfg(feature = "service")]
-            health: crate::health::Registry::default(),
+            health: crate::service::health::Registry::default(),
             #[cfg(feature = "testing")]
             dispatch: None,
         }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use crate::Context;
-use crate::context::{AnyContext, RequestBuilder};
-use crate::pool::Pool;
-use crate::tasks::Tasks;
+use crate::core::Context;
+use crate::core::context::{AnyContext, RequestBuilder};
+use crate::core::pool::Pool;
+use crate::core::tasks::Tasks;
 
 /// [`Context::pool`].
 #[inline]

@@ -12,9 +12,9 @@ use futures_util::future::{BoxFuture, FutureExt, TryFutureExt, join_all};
 use serde::{Serialize, Serializer};
 use tokio::sync::Semaphore;
 
-use crate::context::{AnyContext, Context};
-use crate::error::{BoxError, describe};
-use crate::sync::lock;
+use crate::core::context::{AnyContext, Context};
+use crate::core::error::{BoxError, describe};
+use crate::core::sync::lock;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 /// The most threads that one check can hold by blocking them.
@@ -109,7 +109,7 @@ impl Check {
         let thread = workers.clone().spawn_blocking(move || {
             let _permit = permit;
             let probe =
-                crate::error::panic::CatchPanic::new(async { probe(ctx.clone()).await }, at);
+                crate::core::error::panic::CatchPanic::new(async { probe(ctx.clone()).await }, at);
             let result = workers.block_on(ctx.race(ctx.scope(probe))).ok()?;
             let result = result.inspect_err(|panic| panic.log_as("health check panicked"));
             let result = result.map_err(BoxError::from).flatten();

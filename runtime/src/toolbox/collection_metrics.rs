@@ -5,8 +5,8 @@ use std::sync::Arc;
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::{AsyncInstrument, Meter};
 
-use crate::Context;
-use crate::shared::RUNTIME;
+use crate::core::Context;
+use crate::core::shared::RUNTIME;
 
 /// A value, and the `name` label of its series.
 pub(crate) struct Observed<'a, T> {

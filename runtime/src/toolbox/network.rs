@@ -10,9 +10,11 @@ use futures_util::future::{select_all, select_ok};
 use tokio::net::{TcpStream, lookup_host};
 use tokio::time::{sleep, timeout};
 
-use crate::error::Kind;
-use crate::retry::Policy;
-use crate::{Context, Error, Result};
+use crate::core::error::Kind;
+use crate::core::retry::Policy;
+use crate::core::{Context, Error, Result};
+
+const TARGET: &str = "genproject_runtime::network";
 
 /// A connection that was lost on the way is begun anew sooner than the system would resend it.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -73,7 +75,7 @@ impl Probe {
     async fn repeat(&self, last_failure: &mut String) -> &Self {
         let mut pauses = PAUSES.backoff();
         while let Err(error) = self.attempt().await {
-            tracing::debug!(probe = %self, %error, "waiting for the network");
+            tracing::debug!(target: TARGET, probe = %self, %error, "waiting for the network");
             *last_failure = error.to_string();
             sleep(pauses.next().unwrap_or(CONNECT_TIMEOUT)).await;
         }

@@ -4,9 +4,9 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex};
 
-use crate::Context;
-use crate::observed::Observed;
-use crate::sync::lock;
+use crate::core::Context;
+use crate::core::sync::lock;
+use crate::toolbox::collection_metrics::Observed;
 
 /// Keeps a bounded number of idle objects. Taking one never waits: an empty pool makes another.
 /// Clones share the objects.

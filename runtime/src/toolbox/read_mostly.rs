@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use arc_swap::ArcSwap;
 pub use arc_swap::{self, Guard};
 
-use crate::sync::lock;
+use crate::core::sync::lock;
 
 /// Reads take no lock and never wait. Updates take turns, so each runs once and none is lost.
 ///

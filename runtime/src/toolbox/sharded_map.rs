@@ -17,8 +17,8 @@ use std::sync::Arc;
 
 pub use dashmap::{self, DashMap, DashSet};
 
-use crate::Context;
-use crate::observed::Observed;
+use crate::core::Context;
+use crate::toolbox::collection_metrics::Observed;
 
 /// Reports `sharded_map_entries` and `sharded_map_capacity`, with this `name` as their label.
 /// A capacity far above the entries is memory that a shrink would give back. Call it once.

@@ -3,9 +3,11 @@
 use std::fmt;
 use std::panic::Location;
 
-use crate::context::{AnyContext, Cause, Context};
-use crate::error::{AnyError, Error, Kind, panic};
-use crate::pool::Pool;
+use crate::core::context::{AnyContext, Cause, Context};
+use crate::core::error::{AnyError, Error, Kind, panic};
+use crate::core::pool::Pool;
+
+const TARGET: &str = "genproject_runtime::state_machine";
 
 /// The states of a machine, usually as an enum. A test can [`run`](Self::run) one alone.
 ///
@@ -171,7 +173,7 @@ impl Driver {
         loop {
             let name = state.name();
             let ctx = ctx.with_attr("state", &name).with_span(|| {
-                tracing::info_span!("state", otel.name = format!("{}::{name}", self.name))
+                tracing::info_span!(target: TARGET, "state", otel.name = format!("{}::{name}", self.name))
             });
             let next = match path.contains(&name) {
                 true => Err(self.cycle(&ctx, &path, &name)),

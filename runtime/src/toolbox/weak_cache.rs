@@ -11,10 +11,10 @@ use std::sync::{Arc, Mutex, Weak};
 
 use tokio::sync::OnceCell;
 
-use crate::Context;
-use crate::error::AnyError;
-use crate::observed::Observed;
-use crate::sync::lock;
+use crate::core::Context;
+use crate::core::error::AnyError;
+use crate::core::sync::lock;
+use crate::toolbox::collection_metrics::Observed;
 
 /// A table smaller than this is not worth shrinking.
 const SMALL_TABLE: usize = 64;

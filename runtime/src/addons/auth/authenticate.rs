@@ -12,9 +12,9 @@ use super::Identity;
 use super::gate::{Gate, Guarded, Refusal};
 use super::glob::Glob;
 use super::permission::Provider;
-use crate::context::AnyContext;
-use crate::error::{AnyError, Kind};
-use crate::{Context, Error, Result};
+use crate::core::context::AnyContext;
+use crate::core::error::{AnyError, Kind};
+use crate::core::{Context, Error, Result};
 
 pub(super) type Hook<In, Out> =
     Arc<dyn Fn(Context, In) -> BoxFuture<'static, Result<Out>> + Send + Sync>;

@@ -12,8 +12,8 @@ use axum::response::{IntoResponse, Response};
 use futures_util::future::BoxFuture;
 use tower_service::Service;
 
-use crate::http::with_context;
-use crate::{Context, Error};
+use crate::addons::http::with_context;
+use crate::core::{Context, Error};
 
 pub(super) trait Gate: Send + Sync {
     /// The context for the handler, if the request may reach it.

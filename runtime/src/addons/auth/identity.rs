@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde_json::Value;
 
-use crate::error::Kind;
-use crate::{Context, Error, Result};
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
 
 /// What a token says about its holder.
 pub type Claims = serde_json::Map<String, Value>;

@@ -6,8 +6,8 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 
 use super::Claims;
-use crate::error::Kind;
-use crate::{Context, Error};
+use crate::core::error::Kind;
+use crate::core::{Context, Error};
 
 /// How far the clock of a token's issuer may be ahead of ours, in seconds.
 const SKEW: f64 = 5.0;

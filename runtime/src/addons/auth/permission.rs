@@ -9,8 +9,8 @@ use futures_util::future::BoxFuture;
 use super::Identity;
 use super::authenticate::{Hook, answered_as};
 use super::gate::{Gate, Guarded, Refusal};
-use crate::error::Kind;
-use crate::{Context, Error, Result};
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
 
 /// The service's own source of masks, as a value on the context.
 #[derive(Clone)]

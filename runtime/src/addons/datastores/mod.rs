@@ -2,8 +2,8 @@
 
 use std::panic::Location;
 
-use crate::error::Kind;
-use crate::{Context, Error, Result};
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
 
 /// An error of a client library, which the runtime can sort into one of its kinds.
 pub trait DriverError: std::error::Error + Send + Sync + 'static {

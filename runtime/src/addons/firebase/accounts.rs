@@ -9,9 +9,9 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::client::{Client, in_time};
-use crate::auth::jws::{self, Flaw};
-use crate::error::{BoxError, Kind, describe};
-use crate::{Context, Error, Result};
+use crate::addons::auth::jws::{self, Flaw};
+use crate::core::error::{BoxError, Kind, describe};
+use crate::core::{Context, Error, Result};
 
 const SCOPES: &[&str] = &["https://www.googleapis.com/auth/cloud-platform"];
 /// What the emulator takes for an administrator's token.

@@ -9,10 +9,10 @@ use hyper::{HeaderMap, Request};
 use tokio::time::Instant;
 
 use super::client::Client;
-use crate::auth::rsa::PublicKey;
-use crate::error::{BoxError, Kind, describe};
-use crate::sync::lock;
-use crate::{Context, Error, Result};
+use crate::addons::auth::rsa::PublicKey;
+use crate::core::error::{BoxError, Kind, describe};
+use crate::core::sync::lock;
+use crate::core::{Context, Error, Result};
 
 /// The least time between two fetches, however many tokens name unknown keys.
 const PAUSE: Duration = Duration::from_secs(10);

@@ -7,11 +7,13 @@ use hyper::http::uri::Authority;
 
 use super::client::{Client, in_time};
 use super::{Accounts, Certificates, Firebase, Inner};
-use crate::config::Env;
-use crate::error::{BoxError, Kind, describe};
-use crate::health::Check;
-use crate::{Component, Context, Environment, Error, Result};
+use crate::core::error::{BoxError, Kind, describe};
+use crate::core::{Context, Environment, Error, Result};
+use crate::service::Component;
+use crate::service::config::Env;
+use crate::service::health::Check;
 
+const TARGET: &str = "genproject_runtime::firebase::component";
 const CERTIFICATES: &str =
     "https://www.googleapis.com/robot/v1/metadata/x509/securetoken@system.gserviceaccount.com";
 const IDENTITY_TOOLKIT: &str = "identitytoolkit.googleapis.com";
@@ -71,7 +73,7 @@ impl Setup {
         let (client, project) = (Client::new()?, &self.project);
         let (base, certificates, credentials) = match &self.emulator {
             Some(host) => {
-                tracing::warn!(%host, "using Firebase's emulator: signatures are not checked");
+                tracing::warn!(target: TARGET, %host, "using Firebase's emulator: signatures are not checked");
                 (format!("http://{host}/{IDENTITY_TOOLKIT}"), None, None)
             }
             None => {

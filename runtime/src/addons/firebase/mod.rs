@@ -13,9 +13,9 @@ use gcp_auth::TokenProvider;
 
 use self::accounts::Accounts;
 use self::certificates::Certificates;
-use crate::auth::jws::{self, Flaw, Unverified};
-use crate::auth::{Claims, Identity};
-use crate::{Context, Result};
+use crate::addons::auth::jws::{self, Flaw, Unverified};
+use crate::addons::auth::{Claims, Identity};
+use crate::core::{Context, Result};
 
 const MAX_UID: usize = 128;
 

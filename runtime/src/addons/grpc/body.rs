@@ -12,8 +12,8 @@ use hyper::body::Frame;
 use tokio::time::{Sleep, sleep_until};
 
 use super::flight::Flight;
-use crate::http::stream::Watched;
-use crate::transport::Polled;
+use crate::addons::http::stream::Watched;
+use crate::addons::servers::Polled;
 
 pub(super) struct Messages {
     body: Watched,

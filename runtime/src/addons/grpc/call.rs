@@ -7,8 +7,8 @@ use axum::http::{HeaderMap, HeaderName};
 use tonic::metadata::MetadataMap;
 use tonic::{Extensions, Request};
 
-use crate::http::{id, propagation};
-use crate::{Context, Error};
+use crate::addons::servers::{id, propagation};
+use crate::core::{Context, Error};
 
 const CUSTOMER_ID: HeaderName = HeaderName::from_static("x-customer-id");
 /// The most that `grpc-timeout` can say.

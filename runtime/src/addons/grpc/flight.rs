@@ -11,14 +11,17 @@ use tonic::{Code, Status};
 use super::call::{Call, callers_timeout};
 use super::layer::Setup;
 use super::status::{code_of, describe};
-use crate::context::Canceller;
-use crate::error::{Kind, panic};
-use crate::http::flight::{abandoned, end_span};
-use crate::http::metrics::{InFlight, OTHER};
-use crate::http::payload::{self, cut};
-use crate::http::propagation::Headers;
-use crate::sync::lock;
-use crate::{Context, Error, log};
+use crate::addons::http::flight::{abandoned, end_span};
+use crate::addons::servers::metrics::{InFlight, OTHER};
+use crate::addons::servers::payload::{self, cut};
+use crate::addons::servers::propagation::Headers;
+use crate::core::context::Canceller;
+use crate::core::error::{Kind, panic};
+use crate::core::sync::lock;
+use crate::core::{Context, Error};
+use crate::service::log;
+
+const TARGET: &str = "genproject_runtime::grpc::flight";
 
 /// Dropping this logs the call. If it has no status by then, its context ends.
 pub(super) struct Flight {
@@ -50,7 +53,7 @@ impl Flight {
         let ctx = ctx.value(call).with_notes();
         let (ctx, canceller) = ctx.begin(&Headers(headers), || {
             let name = known.map_or("grpc", String::as_str);
-            tracing::info_span!(
+            tracing::info_span!(target: TARGET,
                 "call",
                 otel.name = name,
                 otel.kind = "server",

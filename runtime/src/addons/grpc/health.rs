@@ -12,7 +12,7 @@ use tonic::{Request, Response, Status};
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse, health_server};
 
-use crate::{Context, Error};
+use crate::core::{Context, Error};
 
 /// How often the checks run while anyone is watching, and how long their result is used.
 const INTERVAL: Duration = Duration::from_secs(1);

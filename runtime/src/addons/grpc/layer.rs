@@ -12,9 +12,9 @@ use tonic::Status;
 
 use super::body::Messages;
 use super::flight::Flight;
-use crate::http::id::{self, Ids};
-use crate::http::metrics::Metrics;
-use crate::{Context, Error};
+use crate::addons::servers::id::{self, Ids};
+use crate::addons::servers::metrics::Metrics;
+use crate::core::{Context, Error};
 
 pub(super) type Converter = Box<dyn Fn(&Error) -> Status + Send + Sync>;
 

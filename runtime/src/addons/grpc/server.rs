@@ -24,12 +24,13 @@ use tower_service::Service;
 use super::health::Health;
 use super::layer::{self, Converter, Setup};
 use super::to_status;
-use crate::config::Env;
-use crate::error::{BoxError, Kind};
-use crate::http::id::Ids;
-use crate::http::metrics::Metrics;
-use crate::transport::Endpoint;
-use crate::{Component, Context, Error, Result};
+use crate::addons::servers::Endpoint;
+use crate::addons::servers::id::Ids;
+use crate::addons::servers::metrics::Metrics;
+use crate::core::error::{BoxError, Kind};
+use crate::core::{Context, Error, Result};
+use crate::service::Component;
+use crate::service::config::Env;
 
 /// Serves gRPC on `GRPC_ADDR`. Each call, streams included, gets a context, an id, a span, panic
 /// recovery, metrics and one log line.
@@ -139,7 +140,7 @@ impl Server {
 
     /// Serves TLS with these settings, in place of `GRPC_TLS_CERT` and `GRPC_TLS_KEY`.
     #[cfg(feature = "tls")]
-    pub fn tls(mut self, config: crate::rustls::ServerConfig) -> Self {
+    pub fn tls(mut self, config: tokio_rustls::rustls::ServerConfig) -> Self {
         self.endpoint.tls.set(config);
         self
     }

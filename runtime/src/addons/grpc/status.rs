@@ -8,9 +8,9 @@ use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
 use super::Call;
-use crate::shared::SERVICE;
-use crate::sync::lock;
-use crate::{Context, Error};
+use crate::core::shared::SERVICE;
+use crate::core::sync::lock;
+use crate::core::{Context, Error};
 
 /// The default converter: the error's `@grpc` code and public message, and an `ErrorInfo` detail
 /// whose `reason` is its type and whose `domain` is the service's name. Its `metadata` has

@@ -6,10 +6,11 @@ use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use axum::http::{Method, Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use super::id;
-use crate::Environment;
-use crate::config::Env;
+use crate::addons::servers::id;
+use crate::core::Environment;
+use crate::service::config::Env;
 
+const TARGET: &str = "genproject_runtime::http::cors";
 const ORIGINS: &str = "CORS_ORIGINS";
 const ANY: &str = "*";
 
@@ -105,7 +106,7 @@ impl Cors {
 
     pub(super) fn warn_if_open(&self, environment: Environment) {
         if environment == Environment::Prod && self.lists(ANY.as_bytes()) {
-            tracing::warn!("CORS allows every origin; list yours in {ORIGINS}");
+            tracing::warn!(target: TARGET, "CORS allows every origin; list yours in {ORIGINS}");
         }
     }
 

@@ -6,8 +6,8 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{Extensions, Request};
 
-use crate::Context;
-use crate::context::{AnyContext, Scoped};
+use crate::core::Context;
+use crate::core::context::{AnyContext, Scoped};
 
 impl Context {
     /// Without the layer, as when a test calls a router itself, that is the current context.

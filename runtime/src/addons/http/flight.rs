@@ -11,12 +11,14 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::layer::Setup;
-use super::metrics::{InFlight, OTHER};
-use super::payload;
-use super::propagation::Headers;
-use crate::context::{Canceller, Cause};
-use crate::{Context, Error, log};
+use crate::addons::servers::metrics::{InFlight, OTHER};
+use crate::addons::servers::payload;
+use crate::addons::servers::propagation::Headers;
+use crate::core::context::{Canceller, Cause};
+use crate::core::{Context, Error};
+use crate::service::log;
 
+const TARGET: &str = "genproject_runtime::http::flight";
 const METHODS: [&str; 9] = [
     "GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS", "CONNECT", "TRACE",
 ];
@@ -59,7 +61,7 @@ impl Flight {
         }
         let matched = Some(route).filter(|route| !route.is_empty());
         let (ctx, canceller) = ctx.begin(&Headers(headers), || {
-            tracing::info_span!(
+            tracing::info_span!(target: TARGET,
                 "request",
                 otel.name = format!("{} {route}", known.unwrap_or("HTTP")).trim_end(),
                 otel.kind = "server",

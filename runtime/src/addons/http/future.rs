@@ -11,11 +11,12 @@ use futures_util::future::{BoxFuture, Map};
 use pin_project_lite::pin_project;
 
 use super::flight::Flight;
-use super::{id, problem, stream};
-use crate::context::{Cause, Scoped};
-use crate::error::panic::CatchPanic;
-use crate::error::{BoxError, Kind};
-use crate::{Context, Error, Result};
+use super::{problem, stream};
+use crate::addons::servers::id;
+use crate::core::context::{Cause, Scoped};
+use crate::core::error::panic::CatchPanic;
+use crate::core::error::{BoxError, Kind};
+use crate::core::{Context, Error, Result};
 
 type Answering<F> = Scoped<CatchPanic<Map<F, fn(<F as Future>::Output) -> Result<Response>>>>;
 

@@ -16,10 +16,10 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::flight::Flight;
-use super::metrics::Metrics;
 use super::{Options, ResponseFuture};
-use crate::error::{BoxError, Kind, panic};
-use crate::{Context, Error, Result};
+use crate::addons::servers::metrics::Metrics;
+use crate::core::error::{BoxError, Kind, panic};
+use crate::core::{Context, Error, Result};
 
 /// Gives each request a context, an id, a span, limits, panic recovery, metrics, one log line,
 /// and a problem document if it fails.

@@ -18,22 +18,18 @@ mod cors;
 mod extract;
 pub(crate) mod flight;
 mod future;
-pub(crate) mod id;
 mod layer;
-pub(crate) mod metrics;
 mod options;
-pub(crate) mod payload;
 mod problem;
-pub(crate) mod propagation;
 mod server;
 pub(crate) mod stream;
 
+pub use crate::addons::servers::propagation::outgoing_headers;
 pub use cors::Cors;
 pub use extract::with_context;
 pub use future::ResponseFuture;
 pub use layer::{RequestLayer, RequestService};
 pub use options::Options;
-pub use propagation::outgoing_headers;
 pub use server::Server;
 
 #[cfg(feature = "validate")]

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use axum::http::HeaderMap;
 
-use super::id::Ids;
-use super::{Cors, propagation};
-use crate::config::Env;
-use crate::transport;
+use super::Cors;
+use crate::addons::servers::id::Ids;
+use crate::addons::servers::{self, propagation};
+use crate::service::config::Env;
 
 /// How requests are treated. In a [`Server`](super::Server), `HTTP_REQUEST_TIMEOUT`,
 /// `HTTP_BODY_LIMIT` and `CORS_ORIGINS` win over what is set here for all routes.
@@ -101,7 +101,7 @@ impl Options {
     }
 
     pub(super) fn configure(&mut self, env: &mut Env) {
-        self.timeout = transport::timeout(env, "HTTP_REQUEST_TIMEOUT").or(self.timeout);
+        self.timeout = servers::timeout(env, "HTTP_REQUEST_TIMEOUT").or(self.timeout);
         self.body_limit = env.size("HTTP_BODY_LIMIT").unwrap_or(self.body_limit);
         self.cors.configure(env);
     }

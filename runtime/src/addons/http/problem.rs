@@ -9,9 +9,9 @@ use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use serde::Serialize;
 
-use super::payload;
-use crate::error::Kind;
-use crate::{Context, Error};
+use crate::addons::servers::payload;
+use crate::core::error::Kind;
+use crate::core::{Context, Error};
 
 #[derive(Serialize)]
 struct Problem<'a> {
@@ -26,7 +26,7 @@ struct Problem<'a> {
     code: Option<&'a str>,
     #[cfg(feature = "validate")]
     #[serde(skip_serializing_if = "Option::is_none")]
-    errors: Option<&'a crate::validate::Violations>,
+    errors: Option<&'a crate::addons::validate::Violations>,
 }
 
 /// Takes a response's error to the layer, which logs it.

@@ -8,11 +8,12 @@ use axum::Router;
 use futures_util::future::{BoxFuture, FutureExt, TryFutureExt};
 
 use super::{Options, RequestLayer};
-use crate::config::Env;
-use crate::context::AnyContext;
-use crate::error::{AnyError, Kind};
-use crate::transport::Endpoint;
-use crate::{Component, Context, Error, Result};
+use crate::addons::servers::Endpoint;
+use crate::core::context::AnyContext;
+use crate::core::error::{AnyError, Kind};
+use crate::core::{Context, Error, Result};
+use crate::service::Component;
+use crate::service::config::Env;
 
 type MakeRouter = Box<dyn FnOnce(Context) -> Router + Send>;
 type Hook<T> = Box<dyn FnOnce(Context, T) -> BoxFuture<'static, Result<()>> + Send>;
@@ -60,7 +61,7 @@ impl Server {
 
     /// Serves TLS with these settings, in place of `HTTP_TLS_CERT` and `HTTP_TLS_KEY`.
     #[cfg(feature = "tls")]
-    pub fn tls(mut self, config: crate::rustls::ServerConfig) -> Self {
+    pub fn tls(mut self, config: tokio_rustls::rustls::ServerConfig) -> Self {
         self.endpoint.tls.set(config);
         self
     }

@@ -15,10 +15,10 @@ use hyper::body::{Frame, SizeHint};
 use tokio_util::sync::CancellationToken;
 
 use super::flight::Flight;
-use crate::context::{Canceller, Cause};
-use crate::error::{Kind, panic};
-use crate::transport::{Polled, WhileOpen};
-use crate::{Context, Error, Result};
+use crate::addons::servers::{Polled, WhileOpen};
+use crate::core::context::{Canceller, Cause};
+use crate::core::error::{Kind, panic};
+use crate::core::{Context, Error, Result};
 
 /// A body that runs as its handler did: in the request's scope, and with panics caught.
 pub(crate) struct Watched {

@@ -5,9 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Inner, Jwt, Key, List};
-use crate::config::Env;
-use crate::error::Kind;
-use crate::{Component, Context, Environment, Error, Result};
+use crate::core::error::Kind;
+use crate::core::{Context, Environment, Error, Result};
+use crate::service::Component;
+use crate::service::config::Env;
+
+const TARGET: &str = "genproject_runtime::jwt::component";
 
 /// The component that attaches a [`Jwt`] to the context.
 ///
@@ -71,7 +74,7 @@ impl Component for Setup {
             Some(key) => Ok(key),
             None if ctx.environment() == Environment::Prod => Err("JWT_SECRET is not set".into()),
             None => {
-                tracing::warn!("JWT_SECRET is not set: tokens work with this process only");
+                tracing::warn!(target: TARGET, "JWT_SECRET is not set: tokens work with this process only");
                 Key::random()
             }
         };

@@ -7,12 +7,12 @@ use ring::rand::{self, SystemRandom};
 use ring::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
 use serde_json::{Value, json};
 
-use crate::Environment;
-use crate::auth::Claims;
-use crate::auth::jws::{self, Flaw, Unverified};
-use crate::auth::rsa::PublicKey;
-use crate::config::Env;
-use crate::error::BoxError;
+use crate::addons::auth::Claims;
+use crate::addons::auth::jws::{self, Flaw, Unverified};
+use crate::addons::auth::rsa::PublicKey;
+use crate::core::Environment;
+use crate::core::error::BoxError;
+use crate::service::config::Env;
 
 /// As long as the hash, which RFC 7518 asks for.
 const MIN_SECRET: usize = 32;

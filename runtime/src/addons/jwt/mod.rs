@@ -14,10 +14,10 @@ use serde_json::{Value, json};
 
 use self::key::Key;
 use self::revocation::{List, Ticket, Use};
-use crate::auth::jws::{self, Flaw};
-use crate::auth::{Claims, Identity};
-use crate::error::{AnyError, BoxError, Kind};
-use crate::{Context, Error, Result};
+use crate::addons::auth::jws::{self, Flaw};
+use crate::addons::auth::{Claims, Identity};
+use crate::core::error::{AnyError, BoxError, Kind};
+use crate::core::{Context, Error, Result};
 
 /// What RFC 7519 registers, and the two claims that this module adds.
 const RESERVED: [&str; 9] = [

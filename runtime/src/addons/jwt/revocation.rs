@@ -10,13 +10,13 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::key::random_id;
-use crate::auth::Claims;
-use crate::auth::jws::{self, Flaw};
-use crate::error::BoxError;
-use crate::sync::lock;
+use crate::addons::auth::Claims;
+use crate::addons::auth::jws::{self, Flaw};
 #[cfg(feature = "valkey")]
-use crate::valkey::{Valkey, Within};
-use crate::{Context, Result};
+use crate::addons::valkey::{Valkey, Within};
+use crate::core::error::BoxError;
+use crate::core::sync::lock;
+use crate::core::{Context, Result};
 
 /// How long after a refresh its repeat is taken for a second browser tab, and not for a thief.
 const GRACE: Duration = Duration::from_secs(10);

@@ -14,7 +14,7 @@ use tower_service::Service;
 
 use super::exporter::Link;
 use super::target::Target;
-use crate::error::BoxError;
+use crate::core::error::BoxError;
 
 type Connector = HttpsConnector<HttpConnector>;
 

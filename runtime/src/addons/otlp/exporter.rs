@@ -13,10 +13,12 @@ use opentelemetry_sdk::trace::{SpanData, SpanExporter};
 use tokio::runtime::Handle;
 
 use super::target::Target;
-use crate::error::describe;
-use crate::shared::{RUNTIME, SERVICE};
-use crate::sync::lock;
-use crate::telemetry::noise::QUIET_FOR;
+use crate::core::error::describe;
+use crate::core::shared::{RUNTIME, SERVICE};
+use crate::core::sync::lock;
+use crate::service::telemetry::noise::QUIET_FOR;
+
+const TARGET: &str = "genproject_runtime::otlp::exporter";
 
 /// How one signal's way to the collector is doing.
 #[derive(Debug)]
@@ -89,7 +91,7 @@ impl Link {
         let Err(error) = result else {
             let lost_batches = std::mem::take(&mut state.lost);
             if std::mem::take(&mut state.reported_down) {
-                tracing::info!(signal, collector, lost_batches, "export resumed");
+                tracing::info!(target: TARGET, signal, collector, lost_batches, "export resumed");
             }
             return;
         };
@@ -100,7 +102,7 @@ impl Link {
         {
             (state.last_warning, state.reported_down) = (Some(Instant::now()), true);
             let reason = connect_error.unwrap_or_else(|| error.to_string());
-            tracing::warn!(
+            tracing::warn!(target: TARGET,
                 signal,
                 collector,
                 lost_batches = state.lost,

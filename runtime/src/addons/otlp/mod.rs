@@ -15,10 +15,10 @@ use exporter::Link;
 use logs::Batching;
 use target::Target;
 
-use crate::Service;
-use crate::config::Env;
-use crate::error::BoxError;
-use crate::telemetry::{self, Extensions};
+use crate::core::error::BoxError;
+use crate::service::Service;
+use crate::service::config::Env;
+use crate::service::telemetry::{self, Extensions};
 
 impl Service {
     /// Exports traces, metrics and logs to a collector, as the standard `OTEL_*` variables say.

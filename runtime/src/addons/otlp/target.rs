@@ -14,7 +14,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use rustls::ClientConfig;
 
 use super::tls;
-use crate::config::Env;
+use crate::service::config::Env;
 
 pub(super) struct Target {
     pub signal: &'static str,

@@ -7,7 +7,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
 
 use super::target::variable;
-use crate::config::Env;
+use crate::service::config::Env;
 
 const CERTIFICATES: &str = "the path of a PEM file with certificates";
 const A_KEY: &str = "the path of a PEM file with the key of the client certificate";

@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::connection::Connections;
 
+const TARGET: &str = "genproject_runtime::transport::accept";
 const RETRY_PAUSE: Duration = Duration::from_millis(50);
 /// No backlog is longer, so clients that keep coming can't keep the listener open.
 const LONGEST_BACKLOG: usize = 4096;
@@ -52,7 +53,7 @@ async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
             Err(error) if is_about_one_client(&error) => {}
             Err(error) => {
                 if !std::mem::replace(&mut has_warned, true) {
-                    tracing::warn!(%error, "cannot accept connections; trying again");
+                    tracing::warn!(target: TARGET, %error, "cannot accept connections; trying again");
                 }
                 sleep(RETRY_PAUSE).await;
             }

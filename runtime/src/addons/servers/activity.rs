@@ -15,7 +15,7 @@ use futures_util::task::AtomicWaker;
 use tokio::time::{Instant, sleep_until};
 
 use super::{Limits, WhileOpen};
-use crate::sync::lock;
+use crate::core::sync::lock;
 
 /// How long a closing connection waits for a request that may be on its way.
 const LINGER: Duration = Duration::from_millis(500);

@@ -26,6 +26,7 @@ use super::body::{Download, Upload};
 use super::socket::Socket;
 use super::{Endpoint, Limits};
 
+const TARGET: &str = "genproject_runtime::transport::connection";
 const LONGEST_HEAD: u32 = 64 << 10;
 
 /// What the connections of one endpoint have in common.
@@ -85,7 +86,9 @@ impl Connections {
                 };
                 match handshake {
                     Ok(stream) => self.speak(stream, peer, activity, place).await,
-                    Err(error) => tracing::debug!(%error, %peer, "TLS handshake failed"),
+                    Err(error) => {
+                        tracing::debug!(target: TARGET, %error, %peer, "TLS handshake failed")
+                    }
                 }
             };
             // Boxed, so that plain connections don't pay for its size.
@@ -110,7 +113,7 @@ impl Connections {
         let mut connection = pin!((self.protocols).serve_connection_with_upgrades(socket, service));
         let note_end = |result| {
             if let Err(error) = result {
-                tracing::debug!(%error, %peer, "connection failed");
+                tracing::debug!(target: TARGET, %error, %peer, "connection failed");
             }
         };
 

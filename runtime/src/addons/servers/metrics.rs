@@ -7,9 +7,9 @@ use std::time::Duration;
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::{BoundHistogram, BoundUpDownCounter, Histogram, UpDownCounter};
 
-use crate::Context;
-use crate::shared::RUNTIME;
-use crate::sync::{Chain, Table};
+use crate::core::Context;
+use crate::core::shared::RUNTIME;
+use crate::core::sync::{Chain, Table};
 
 /// The label of a method that the server does not know.
 pub(crate) const OTHER: &str = "_OTHER";

@@ -1,9 +1,14 @@
-//! Sockets, TLS, HTTP/1.1 and HTTP/2, with their limits: what the HTTP and gRPC servers share.
+//! What the HTTP and gRPC servers share: sockets, TLS and connections with their limits, and each
+//! request's id, trace and metrics.
 
 mod accept;
 mod activity;
 mod body;
 mod connection;
+pub(crate) mod id;
+pub(crate) mod metrics;
+pub(crate) mod payload;
+pub(crate) mod propagation;
 mod socket;
 mod tls;
 
@@ -18,9 +23,10 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 pub(crate) use self::body::Polled;
 use self::connection::Connections;
 use self::tls::Tls;
-use crate::config::Env;
-use crate::error::Kind;
-use crate::{Context, Error, Listener, Result};
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
+use crate::service::Listener;
+use crate::service::config::Env;
 
 #[derive(Clone, Copy, Debug)]
 struct Limits {

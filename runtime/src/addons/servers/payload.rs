@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Debug, Write};
 
-use crate::{Context, Value};
+use crate::core::{Context, Value};
 
 /// In bytes.
 const LONGEST: usize = 2048;

@@ -6,7 +6,7 @@ use axum::http::{HeaderMap, HeaderName, HeaderValue};
 use opentelemetry::propagation::{Extractor, Injector};
 
 use super::id;
-use crate::Context;
+use crate::core::Context;
 
 const BAGGAGE: HeaderName = HeaderName::from_static("baggage");
 const TRACEPARENT: HeaderName = HeaderName::from_static("traceparent");
@@ -40,7 +40,7 @@ pub(crate) fn trace_and_id(ctx: &Context) -> HeaderMap {
 }
 
 /// How long the caller says it will wait.
-pub(super) fn callers_timeout(headers: &HeaderMap) -> Option<Duration> {
+pub(crate) fn callers_timeout(headers: &HeaderMap) -> Option<Duration> {
     let millis = headers.get(TIMEOUT)?.to_str().ok()?.parse().ok()?;
     Some(Duration::from_millis(millis))
 }

@@ -15,7 +15,7 @@ mod imp {
     use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
     use tokio_rustls::rustls::{ServerConfig, crypto};
 
-    use crate::config::Env;
+    use crate::service::config::Env;
 
     const A_CHAIN: &str = "the path of a PEM file with the certificate chain";
     const A_KEY: &str = "the path of a PEM file with the certificate's private key";
@@ -74,7 +74,7 @@ mod imp {
 
 #[cfg(not(feature = "tls"))]
 mod imp {
-    use crate::config::Env;
+    use crate::service::config::Env;
 
     #[derive(Debug, Default)]
     pub(crate) struct Tls {}

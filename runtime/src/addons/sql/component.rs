@@ -4,10 +4,11 @@ use std::num::NonZeroU32;
 use std::time::Duration;
 
 use super::{Database, Driver, Migrations, Settings};
-use crate::config::Env;
-use crate::error::{Kind, describe};
-use crate::health::Check;
-use crate::{Component, Context, Error, Result};
+use crate::core::error::{Kind, describe};
+use crate::core::{Context, Error, Result};
+use crate::service::Component;
+use crate::service::config::Env;
+use crate::service::health::Check;
 
 const CONNECTIONS: u32 = 10;
 const TIMEOUT: Duration = Duration::from_secs(10);

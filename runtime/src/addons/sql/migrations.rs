@@ -3,7 +3,7 @@
 use sqlx::SqlSafeStr;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
 
-use crate::Environment;
+use crate::core::Environment;
 
 /// Compiles in the named files of the package's `migrations` folder, as [`Migrations`].
 ///

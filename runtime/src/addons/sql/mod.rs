@@ -17,11 +17,12 @@ use sqlx::error::ErrorKind;
 use sqlx::migrate::Migrator;
 use sqlx::pool::PoolOptions;
 
-use crate::config::Env;
-use crate::driver::DriverError;
-pub use crate::driver::Within;
-use crate::error::{BoxError, Kind};
-use crate::{Component, Context, Result};
+use crate::addons::datastores::DriverError;
+pub use crate::addons::datastores::Within;
+use crate::core::error::{BoxError, Kind};
+use crate::core::{Context, Result};
+use crate::service::Component;
+use crate::service::config::Env;
 
 /// The service's database. Cheap to clone.
 ///

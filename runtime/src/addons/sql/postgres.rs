@@ -7,8 +7,8 @@ use sqlx::postgres::{PgConnectOptions, PgDatabaseError};
 use sqlx::{ConnectOptions, Connection, Executor, PgConnection, Pool, Postgres};
 
 use super::{Database, Dialect, Driver, Settings};
-use crate::config::Env;
-use crate::error::{BoxError, Kind};
+use crate::core::error::{BoxError, Kind};
+use crate::service::config::Env;
 
 const A_URL: &str = "postgres://USER:PASSWORD@HOST:PORT/DATABASE";
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);

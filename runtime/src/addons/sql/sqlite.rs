@@ -11,8 +11,8 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteError, SqliteJournalMode};
 use sqlx::{Pool, Sqlite, SqliteConnection};
 
 use super::{Database, Dialect, Driver, Settings};
-use crate::config::Env;
-use crate::error::{BoxError, Kind};
+use crate::core::error::{BoxError, Kind};
+use crate::service::config::Env;
 
 const DEFAULT_URL: &str = "sqlite://data.db";
 /// Steps of SQLite's virtual machine between two looks at whether to give up.

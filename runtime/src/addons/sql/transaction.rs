@@ -9,9 +9,9 @@ use sqlx::pool::PoolConnection;
 use sqlx::{Connection, SqlSafeStr};
 
 use super::{Database, Driver};
-use crate::driver::within_at;
-use crate::error::Kind;
-use crate::{Context, Error, Result};
+use crate::addons::datastores::within_at;
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
 
 const ATTEMPTS: u64 = 100;
 const ABORTED: &str = "a statement failed, so the whole transaction was rolled back: return its \

@@ -14,9 +14,9 @@ use serde::de::DeserializeOwned;
 
 use super::unreadable::{Fault, LONGEST_REREAD, find_all};
 use super::violations::{check, reject_unreadable};
-use crate::error::Kind;
-use crate::http::kind_of;
-use crate::{Context, Error, Result};
+use crate::addons::http::kind_of;
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
 
 /// A JSON body that keeps its rules. As a response it is [`axum::Json`].
 ///

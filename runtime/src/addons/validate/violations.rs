@@ -10,9 +10,9 @@ use super::Messages;
 use super::names::Names;
 use super::rule::{self, Rule};
 use super::unreadable::Fault;
-use crate::error::Kind;
-use crate::http::payload::cut_at;
-use crate::{Context, Error, Result};
+use crate::addons::servers::payload::cut_at;
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
 
 /// So that a long list of bad items can't buy a far longer answer.
 const MOST_LISTED: usize = 1000;

@@ -6,12 +6,14 @@ use futures_util::future::join_all;
 use redis::{RedisError, RedisResult};
 
 use super::{Target, Valkey};
-use crate::config::Env;
-use crate::driver::DriverError;
-use crate::error::Kind;
-use crate::health::Check;
-use crate::{Component, Context, Error, Result};
+use crate::addons::datastores::DriverError;
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
+use crate::service::Component;
+use crate::service::config::Env;
+use crate::service::health::Check;
 
+const TARGET: &str = "genproject_runtime::valkey::component";
 const TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
@@ -56,7 +58,7 @@ impl Component for Connector {
             if let Some(error) = errors.chain([error.clone()]).find(is_lasting) {
                 return Err(refused(error));
             }
-            tracing::warn!(%error, "starting without Valkey");
+            tracing::warn!(target: TARGET, %error, "starting without Valkey");
         }
         Ok(ctx.with_value(self.valkey.insert(valkey).clone()))
     }

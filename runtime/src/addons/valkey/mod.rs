@@ -13,11 +13,12 @@ use redis::cluster_async::ClusterConnection;
 use redis::{Client, Cmd, ErrorKind, Pipeline, RedisError, RedisFuture, RedisResult, Value};
 
 use self::settings::Target;
-use crate::driver::DriverError;
-pub use crate::driver::Within;
-use crate::error::Kind;
-use crate::sync::lock;
-use crate::{Component, Context, Result};
+use crate::addons::datastores::DriverError;
+pub use crate::addons::datastores::Within;
+use crate::core::error::Kind;
+use crate::core::sync::lock;
+use crate::core::{Context, Result};
+use crate::service::Component;
 
 /// The service's connection to one server or a cluster. It takes the redis crate's commands, and
 /// each fails after `VALKEY_TIMEOUT` at the latest.

@@ -9,7 +9,7 @@ use redis::cluster::{ClusterClient, ClusterConfig};
 use redis::{Client, ConnectionInfo, ProtocolVersion, RedisResult};
 
 use super::Native;
-use crate::config::Env;
+use crate::service::config::Env;
 
 const URLS: &str = "redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], rediss://… for TLS, or \
     several of a cluster's with commas between them";

@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::Context;
-use crate::error::{Error, Kind};
+use crate::core::error::{Error, Kind};
 
 /// Why a context ended.
 ///

@@ -21,11 +21,11 @@ pub use request::RequestBuilder;
 pub use scope::Scoped;
 use trace::Trace;
 
-use crate::error::{AnyError, Options};
-use crate::pool::Pool;
-use crate::shared::{SERVICE, Shared};
-use crate::tasks::Tasks;
-use crate::{Attributes, Environment, Value};
+use crate::core::error::{AnyError, Options};
+use crate::core::pool::Pool;
+use crate::core::shared::{SERVICE, Shared};
+use crate::core::tasks::Tasks;
+use crate::core::{Attributes, Environment, Value};
 
 /// Carries a deadline, attributes, typed values and a trace through a piece of work.
 ///

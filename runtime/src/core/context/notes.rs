@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
 use super::{Context, Tags};
-use crate::sync::lock;
+use crate::core::sync::lock;
 
 /// Shared by a request's context and all its children.
 #[derive(Default)]

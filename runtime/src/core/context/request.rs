@@ -13,8 +13,8 @@ use tokio::time::Instant;
 use tracing::Span;
 
 use super::{AnyContext, Canceller, Context, Inner, Lifetime};
-use crate::Value;
-use crate::sampling::Forced;
+use crate::core::Value;
+use crate::core::sampling::Forced;
 
 /// Builds the context of a request, call or message, from [`Context::request`].
 ///

@@ -9,8 +9,8 @@ use pin_project_lite::pin_project;
 use tokio::task::futures::TaskLocalFuture;
 
 use super::{Context, Trace};
-use crate::Result;
-use crate::error::panic::CatchPanic;
+use crate::core::Result;
+use crate::core::error::panic::CatchPanic;
 
 tokio::task_local! {
     static CURRENT: Context;

@@ -13,7 +13,7 @@ use opentelemetry::{Context as OtelContext, SpanId, TraceId};
 use tracing::Span;
 
 use super::{Context, Inner, Tags};
-use crate::sampling::{Forced, Sampling};
+use crate::core::sampling::{Forced, Sampling};
 
 static NO_SPAN: Span = Span::none();
 

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Class;
-use crate::sync::Table;
+use crate::core::sync::Table;
 
 /// A category's label and a type's.
 type Labels = [Option<&'static str>; 2];

@@ -26,9 +26,9 @@ pub(crate) use report::{LOG_TARGET, describe, event_at};
 pub use status::GrpcCode;
 pub use tracing::Level;
 
-use crate::context::{Context, Tags};
-use crate::retry::Verdict;
-use crate::{Attributes, Value};
+use crate::core::context::{Context, Tags};
+use crate::core::retry::Verdict;
+use crate::core::{Attributes, Value};
 
 /// Any error, or text: what an [`Error`] is made from.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;

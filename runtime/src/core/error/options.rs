@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Level;
-use crate::{Attributes, Value};
+use crate::core::{Attributes, Value};
 
 /// Options for [`Error::new_with`](crate::Error::new_with) and
 /// [`Context::with_error_options`](crate::Context::with_error_options).

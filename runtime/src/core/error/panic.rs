@@ -13,7 +13,7 @@ use std::task::{self, Poll};
 use pin_project_lite::pin_project;
 
 use super::{Error, Kind};
-use crate::Context;
+use crate::core::Context;
 
 /// What the innermost [`catch`] of a thread is doing.
 #[derive(Clone, Copy, PartialEq)]

@@ -7,7 +7,7 @@ use opentelemetry::KeyValue;
 use opentelemetry::trace::{Status, TraceContextExt};
 
 use super::Error;
-use crate::{Attributes, Context};
+use crate::core::{Attributes, Context};
 
 /// The target of the lines that [`Error::log`] writes.
 pub(crate) const LOG_TARGET: &str = "genproject_runtime::error";

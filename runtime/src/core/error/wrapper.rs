@@ -7,7 +7,7 @@ use std::any::TypeId;
 use std::error::Error as StdError;
 
 use super::{BoxError, Error};
-use crate::sync::Chain;
+use crate::core::sync::Chain;
 
 struct Wrapper {
     id: TypeId,

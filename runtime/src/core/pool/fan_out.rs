@@ -8,8 +8,8 @@ use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tokio::task::JoinHandle;
 
 use super::{Caller, Pool, job};
-use crate::context::AnyContext;
-use crate::error::{AnyError, Error};
+use crate::core::context::AnyContext;
+use crate::core::error::{AnyError, Error};
 
 impl<C: AnyContext> Pool<C> {
     /// Runs `job` on each item, at most `workers` at once, and yields the results in the items'

@@ -10,8 +10,8 @@ use tokio::task::{JoinError, JoinSet};
 use tokio_util::sync::CancellationToken;
 
 use super::{Caller, Pool, job};
-use crate::context::{AnyContext, Canceller, Cause, Context};
-use crate::error::{AnyError, Error};
+use crate::core::context::{AnyContext, Canceller, Cause, Context};
+use crate::core::error::{AnyError, Error};
 
 /// Collects the result of each of its jobs, by the index at which the job was added. From
 /// [`Pool::group`] or [`Limited::group`](super::Limited::group).

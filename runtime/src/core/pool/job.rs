@@ -9,8 +9,8 @@ use std::task::{self, Poll, ready};
 use futures_util::FutureExt;
 use tokio::task::JoinHandle;
 
-use crate::context::{Context, Lifetime};
-use crate::error::{Error, Kind};
+use crate::core::context::{Context, Lifetime};
+use crate::core::error::{Error, Kind};
 
 /// A running job; await it for its result.
 ///

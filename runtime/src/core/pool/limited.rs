@@ -6,8 +6,8 @@ use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{Caller, Group, Job, Pool};
-use crate::context::{AnyContext, Context};
-use crate::error::{AnyError, Error};
+use crate::core::context::{AnyContext, Context};
+use crate::core::error::{AnyError, Error};
 
 /// A pool whose submitters wait for a free slot, in the order they came, so that memory stays flat
 /// however many jobs there are. From [`Pool::limited`].

@@ -21,8 +21,8 @@ pub(crate) use registry::Outcome;
 pub(crate) use registry::Registry;
 use registry::{State, Ticket};
 
-use crate::context::{AnyContext, Context};
-use crate::error::{AnyError, Error, panic};
+use crate::core::context::{AnyContext, Context};
+use crate::core::error::{AnyError, Error, panic};
 
 type Caller = &'static Location<'static>;
 

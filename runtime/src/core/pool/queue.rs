@@ -11,9 +11,9 @@ use std::sync::{Arc, Mutex};
 use tokio::sync::{Semaphore, oneshot};
 
 use super::{Job, Pool, limited};
-use crate::context::{AnyContext, Context};
-use crate::error::{AnyError, panic};
-use crate::sync::lock;
+use crate::core::context::{AnyContext, Context};
+use crate::core::error::{AnyError, panic};
+use crate::core::sync::lock;
 
 /// Runs jobs by priority, and those of equal priority in the order they came. From
 /// [`Pool::queue`].

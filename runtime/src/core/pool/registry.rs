@@ -11,8 +11,8 @@ use tokio::sync::Semaphore;
 
 use super::Caller;
 use super::queue::Gate;
-use crate::error::{Error, Kind};
-use crate::sync::{Chain, Table};
+use crate::core::error::{Error, Kind};
+use crate::core::sync::{Chain, Table};
 
 /// How a job ended.
 #[derive(Clone, Copy, Debug)]

@@ -10,9 +10,9 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 
 pub use verdict::Verdict;
 
-use crate::context::{AnyContext, Cause, Context};
-use crate::error::{AnyError, Error};
-use crate::sync::Chain;
+use crate::core::context::{AnyContext, Cause, Context};
+use crate::core::error::{AnyError, Error};
+use crate::core::sync::Chain;
 
 /// A server that asks for a longer pause than this, and than the policy's longest, is given up on.
 const LONGEST_REQUESTED_PAUSE: Duration = Duration::from_secs(60);

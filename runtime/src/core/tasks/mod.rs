@@ -12,9 +12,9 @@ pub(crate) use registry::Registry;
 use registry::Run;
 pub use registry::{State, Summary};
 
-use crate::context::{AnyContext, Cause, Context};
-use crate::error::{AnyError, Error, Kind, panic};
-use crate::retry::Policy;
+use crate::core::context::{AnyContext, Cause, Context};
+use crate::core::error::{AnyError, Error, Kind, panic};
+use crate::core::retry::Policy;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const RESTARTS: Policy = Policy::standard()

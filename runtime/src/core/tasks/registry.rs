@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use crate::Error;
-use crate::sync::lock;
+use crate::core::Error;
+use crate::core::sync::lock;
 
 /// What the task of one name is doing.
 ///

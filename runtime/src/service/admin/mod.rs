@@ -13,9 +13,11 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpListener;
 use tokio::sync::{Mutex, Semaphore};
 
-use crate::Context;
-use crate::config::Secret;
-use crate::telemetry::Prometheus;
+use crate::core::Context;
+use crate::service::config::Secret;
+use crate::service::telemetry::Prometheus;
+
+const TARGET: &str = "genproject_runtime::admin";
 
 /// How long a connection may take over a request's head or body, or sit idle.
 const READ_TIMEOUT: Duration = Duration::from_secs(10);
@@ -50,7 +52,7 @@ impl Admin {
                     .half_close(true)
                     .serve_connection(TokioIo::new(stream), answer);
                 if let Err(error) = connection.await {
-                    tracing::debug!(%error, %peer, "admin connection failed");
+                    tracing::debug!(target: TARGET, %error, %peer, "admin connection failed");
                 }
                 drop(permit);
             });

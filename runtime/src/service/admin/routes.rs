@@ -12,8 +12,8 @@ use serde::Serialize;
 use tokio::time::timeout;
 
 use super::Admin;
-use crate::error::BoxError;
-use crate::health::Status;
+use crate::core::error::BoxError;
+use crate::service::health::Status;
 
 pub(super) type Response = hyper::Response<Full<Bytes>>;
 

@@ -9,10 +9,11 @@ use hyper::{HeaderMap, Request, StatusCode};
 
 use super::routes::{Response, text, with_header};
 use super::{Admin, READ_TIMEOUT};
-use crate::error::BoxError;
-use crate::log::Filter;
-use crate::sampling::Sampling;
+use crate::core::error::BoxError;
+use crate::core::sampling::Sampling;
+use crate::service::log::Filter;
 
+const TARGET: &str = "genproject_runtime::admin::settings";
 const MAX_BODY: usize = 64 << 10;
 
 impl Admin {
@@ -34,7 +35,7 @@ impl Admin {
         if let Err(error) = changed {
             return text(StatusCode::BAD_REQUEST, error);
         }
-        tracing::info!(setting = path, value = value.trim(), %peer, "setting changed");
+        tracing::info!(target: TARGET, setting = path, value = value.trim(), %peer, "setting changed");
         self.read(path).await
     }
 

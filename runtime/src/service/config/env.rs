@@ -8,7 +8,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use super::Secret;
-use crate::Environment;
+use crate::core::Environment;
 
 pub(super) const A_BOOLEAN: &str = "true or false";
 pub(super) const A_DURATION: &str = "a duration with a unit, such as 500ms, 25s or 2m";

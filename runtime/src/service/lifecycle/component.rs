@@ -7,10 +7,10 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::sync::Mutex;
 
-use crate::config::Env;
-use crate::error::{Kind, panic};
-use crate::health::Check;
-use crate::{Context, Result};
+use crate::core::error::{Kind, panic};
+use crate::core::{Context, Result};
+use crate::service::config::Env;
+use crate::service::health::Check;
 
 /// A server, a connection pool, or anything else that starts and stops with the service.
 ///
@@ -85,7 +85,7 @@ impl Context {
     pub(crate) fn component_value<T: 'static>(&self, name: &str) -> Result<&T> {
         let Some(value) = self.value() else {
             let fault = format!("this context has no {name}: register that component first");
-            return Err(crate::Error::of_kind(self, Kind::Internal, fault));
+            return Err(crate::core::Error::of_kind(self, Kind::Internal, fault));
         };
         Ok(value)
     }
@@ -174,7 +174,7 @@ impl Part {
         let work = async move |ctx| component.lock().await.take(step, ctx).await;
         let (work, result) = panic::guard(ctx.clone(), self.at, work).remote_handle();
         ctx.shared().spawn(work);
-        let failed = |error: crate::Error| {
+        let failed = |error: crate::core::Error| {
             let error = error.with_attr("component", self.name);
             (error.with_level(tracing::Level::ERROR))
                 .log_as(format_args!("{} failed", step.name()));

@@ -4,9 +4,9 @@ use futures_util::future::BoxFuture;
 use serde::de::DeserializeOwned;
 
 use super::component::{Component, Part, Step};
-use crate::config::Env;
-use crate::context::{AnyContext, Context};
-use crate::error::{AnyError, Result};
+use crate::core::context::{AnyContext, Context};
+use crate::core::error::{AnyError, Result};
+use crate::service::config::Env;
 
 type Hook<T> = Box<dyn FnOnce(Context) -> BoxFuture<'static, Result<T>> + Send>;
 

@@ -5,9 +5,11 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use tokio::net::{TcpListener, TcpSocket};
 
-use crate::config::Env;
-use crate::error::Kind;
-use crate::{Context, Error, Result};
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result};
+use crate::service::config::Env;
+
+const TARGET: &str = "genproject_runtime::service::listener";
 
 /// The kernel lowers this to its own limit.
 const BACKLOG: u32 = 4096;
@@ -51,7 +53,7 @@ impl Listener {
         let (name, address) = (self.name, self.address);
         match listen(address) {
             Ok((listener, addr)) => {
-                tracing::info!(listener = name, %addr, "listening");
+                tracing::info!(target: TARGET, listener = name, %addr, "listening");
                 Ok(listener)
             }
             Err(error) => {

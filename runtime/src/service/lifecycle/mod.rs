@@ -2,11 +2,11 @@
 
 mod component;
 mod hooks;
-mod lifecycle;
 mod listener;
 mod process;
 mod shutdown;
 mod signals;
+mod startup;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -23,13 +23,13 @@ pub use component::Component;
 use component::Part;
 pub use listener::Listener;
 
-use crate::context::{AnyContext, Context};
-use crate::error::{AnyError, BoxError, Catalog, panic};
-use crate::health::Check;
-use crate::sampling::Sampling;
-use crate::shared::Shared;
-use crate::telemetry::Extensions;
-use crate::{Attributes, Value};
+use crate::core::context::{AnyContext, Context};
+use crate::core::error::{AnyError, BoxError, Catalog, panic};
+use crate::core::sampling::Sampling;
+use crate::core::shared::Shared;
+use crate::core::{Attributes, Value};
+use crate::service::health::Check;
+use crate::service::telemetry::Extensions;
 
 /// Everything that a service starts with. Hooks and components form one list: they are
 /// initialised, then started, in the order registered, and stopped in reverse.

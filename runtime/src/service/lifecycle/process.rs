@@ -14,22 +14,24 @@ use std::time::{Duration, Instant};
 use tokio::runtime::Builder;
 use tracing::Level;
 
-use super::lifecycle::{Lifecycle, Run};
 use super::shutdown::Timing;
+use super::startup::{Lifecycle, Run};
 use super::{Listener, Service, signals};
-use crate::Context;
-use crate::admin::Admin;
-use crate::config::{Env, Secret};
-use crate::error::{BoxError, describe, panic::Panic};
-use crate::log::{self, Line, Sink};
-use crate::shared::SERVICE;
-use crate::telemetry::{self, Telemetry};
+use crate::core::Context;
+use crate::core::error::{BoxError, describe, panic::Panic};
+use crate::core::shared::SERVICE;
+use crate::service::admin::Admin;
+use crate::service::config::{Env, Secret};
+use crate::service::log::{self, Line, Sink};
+use crate::service::telemetry::{self, Telemetry};
+
+const TARGET: &str = "genproject_runtime::service::process";
 
 struct Settings {
     log: log::Settings,
     telemetry: telemetry::Settings,
     #[cfg(feature = "otlp")]
-    otlp: crate::otlp::Targets,
+    otlp: crate::addons::otlp::Targets,
     admin: Listener,
     admin_token: Option<Secret>,
     timing: Timing,
@@ -53,7 +55,7 @@ impl Settings {
         let settings = Self {
             log: log::Settings::read(&mut env, name, build),
             #[cfg(feature = "otlp")]
-            otlp: crate::otlp::Targets::read(&mut env, &telemetry),
+            otlp: crate::addons::otlp::Targets::read(&mut env, &telemetry),
             telemetry,
             admin,
             admin_token: env.secret("ADMIN_TOKEN"),
@@ -122,7 +124,7 @@ fn try_main(mut service: Service, run: Run) -> Result<ExitCode, BoxError> {
     let lost_lines = control.block_on(async {
         signals::watch(ctx.clone(), Arc::clone(&sink))?;
         let (name, environment) = (service.name, shared.environment);
-        tracing::info!(%environment, workers = settings.workers, "starting {name}");
+        tracing::info!(target: TARGET, %environment, workers = settings.workers, "starting {name}");
         let mut lifecycle = Lifecycle::new(ctx, service.parts);
         lifecycle.serve(admin, &settings.admin, run).await;
         let deadline = lifecycle

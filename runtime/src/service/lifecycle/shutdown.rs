@@ -7,10 +7,12 @@ use tokio::runtime::Runtime;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::component::{Part, Step};
-use super::lifecycle::Lifecycle;
-use crate::config::Env;
-use crate::context::Cause;
-use crate::telemetry::Telemetry;
+use super::startup::Lifecycle;
+use crate::core::context::Cause;
+use crate::service::config::Env;
+use crate::service::telemetry::Telemetry;
+
+const TARGET: &str = "genproject_runtime::service::shutdown";
 
 /// Time for what is all but finished, such as a step that was under way when the signal came.
 pub(super) const SETTLE: Duration = Duration::from_millis(100);
@@ -98,10 +100,10 @@ impl Lifecycle {
         };
         let patience = SETTLE.min(left() / 4);
         let _ = tokio::task::spawn_blocking(move || workers.shutdown_timeout(patience)).await;
-        tracing::info!("stopped");
+        tracing::info!(target: TARGET, "stopped");
         let unsent = telemetry.shut_down(left().min(LONGEST_EXPORT)).await;
         if !unsent.is_empty() {
-            tracing::warn!(signals = unsent.join(", "), "telemetry was not flushed");
+            tracing::warn!(target: TARGET, signals = unsent.join(", "), "telemetry was not flushed");
         }
         deadlines.exit.into_std()
     }
@@ -142,7 +144,7 @@ impl Lifecycle {
     }
 
     fn out_of_time(&self, names: &[String]) {
-        tracing::error!(still_running = names.join(", "), "shutdown ran out of time");
+        tracing::error!(target: TARGET, still_running = names.join(", "), "shutdown ran out of time");
         self.ctx.shared().fail();
     }
 }

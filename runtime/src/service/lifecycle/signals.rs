@@ -4,19 +4,21 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::Context;
-use crate::log::Sink;
+use crate::core::Context;
+use crate::service::log::Sink;
+
+const TARGET: &str = "genproject_runtime::service::signals";
 
 /// Handles signals from now on: the first starts the shutdown, and the second ends the process.
 pub(super) fn watch(ctx: Context, sink: Arc<Sink>) -> io::Result<()> {
     let mut signals = Signals::new()?;
     tokio::spawn(async move {
         let (signal, _) = signals.next().await;
-        tracing::info!(signal, "shutting down");
+        tracing::info!(target: TARGET, signal, "shutting down");
         ctx.request_shutdown();
 
         let (signal, number) = signals.next().await;
-        tracing::warn!(signal, "second signal; exiting now");
+        tracing::warn!(target: TARGET, signal, "second signal; exiting now");
         sink.flush(Instant::now() + Duration::from_millis(100));
         std::process::exit(128 + number);
     });

@@ -8,9 +8,11 @@ use futures_util::FutureExt;
 
 use super::Listener;
 use super::component::{Part, Step};
-use crate::admin::Admin;
-use crate::error::Kind;
-use crate::{Context, Error, Result, tasks};
+use crate::core::error::Kind;
+use crate::core::{Context, Error, Result, tasks};
+use crate::service::admin::Admin;
+
+const TARGET: &str = "genproject_runtime::service::lifecycle";
 
 /// The service's own `run`, which blocks its thread until it returns.
 pub(super) type Run = Box<dyn FnOnce(Context) -> Result<()> + Send>;
@@ -44,7 +46,7 @@ impl Lifecycle {
         if self.take_all(Step::Init).await && self.take_all(Step::Start).await {
             admin.initialised.get_or_init(|| self.ctx.clone());
             (self.ctx.shared().health.starting).store(false, Ordering::Release);
-            tracing::info!("ready");
+            tracing::info!(target: TARGET, "ready");
             self.spawn(run);
             self.ctx.shutdown_requested().await;
         }

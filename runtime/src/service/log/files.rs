@@ -9,7 +9,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::config::Env;
+use crate::service::config::Env;
 
 pub(super) struct Rotation {
     folder: PathBuf,

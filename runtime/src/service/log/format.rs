@@ -6,7 +6,7 @@ use tracing::Level;
 
 use super::line::{Line, Served, Text};
 use super::timestamp;
-use crate::Value;
+use crate::core::Value;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Style {

@@ -14,11 +14,11 @@ use tracing_subscriber::layer::{self, Layer};
 use tracing_subscriber::registry::LookupSpan;
 
 use super::{Line, Logger, request};
-use crate::context::Tags;
-use crate::error::{describe, wrapper};
-use crate::shared::RUNTIME;
-use crate::telemetry::noise;
-use crate::{Context, Error, Value};
+use crate::core::context::Tags;
+use crate::core::error::{describe, wrapper};
+use crate::core::shared::RUNTIME;
+use crate::core::{Context, Error, Value};
+use crate::service::telemetry::noise;
 
 /// The layer that writes to `logger` whatever its filter allows.
 pub(crate) fn layer<S>(logger: &Arc<Logger>) -> impl Layer<S> + use<S>

@@ -11,7 +11,7 @@ use tracing_log::AsLog;
 use tracing_subscriber::filter::Targets;
 
 use super::request;
-use crate::Context;
+use crate::core::Context;
 
 pub(super) const EXPECTED: &str = "a level (off, error, warn, info, debug or trace), \
     or a list such as info,my_service=debug";

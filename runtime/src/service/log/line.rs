@@ -7,8 +7,8 @@ use std::time::{Duration, UNIX_EPOCH};
 use opentelemetry::{SpanId, TraceId};
 use tracing::Level;
 
-use crate::context::Tags;
-use crate::{Attributes, Error, Value};
+use crate::core::context::Tags;
+use crate::core::{Attributes, Error, Value};
 
 /// Keys that the formats write themselves.
 const HEADER_KEYS: [&str; 6] = ["time", "level", "message", "target", "service", "build"];

@@ -26,8 +26,8 @@ pub use request::Request;
 pub(crate) use request::TARGET as REQUEST_TARGET;
 pub(crate) use sink::Sink;
 
-use crate::config::Env;
-use crate::{Attributes, Environment};
+use crate::core::{Attributes, Environment};
+use crate::service::config::Env;
 
 /// The `LOG_…` variables and `RUST_LOG`.
 pub(crate) struct Settings {

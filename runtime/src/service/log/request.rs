@@ -6,7 +6,7 @@ use std::time::Duration;
 use tracing::Level;
 
 use super::line::{Line, Served};
-use crate::{Context, Error, Value};
+use crate::core::{Context, Error, Value};
 
 pub(crate) const TARGET: &str = "genproject_runtime::request";
 
@@ -101,7 +101,7 @@ impl<'a> Request<'a> {
         } = self.served;
         let latency_ms = self.served.latency_ms();
         let error = self.error.map(|error| error as &(dyn StdError + 'static));
-        crate::error::event_at!(
+        crate::core::error::event_at!(
             level, TARGET, method, path, status, latency_ms, error, "request"
         );
     }

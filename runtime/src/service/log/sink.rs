@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 use tracing::Level;
 
 use super::{Format, Line};
-use crate::sync::lock;
+use crate::core::sync::lock;
 
+const TARGET: &str = "genproject_runtime::log::sink";
 const CAPACITY: usize = 512 << 10;
 const STALL: Duration = Duration::from_secs(5);
 /// The writer lets lines gather for this long, or until they fill a batch.
@@ -179,7 +180,7 @@ fn batches(mut lines: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 fn notice(format: &Format, dropped: u64) -> Vec<u8> {
-    let mut line = Line::new(Level::WARN, module_path!(), "log lines were dropped");
+    let mut line = Line::new(Level::WARN, TARGET, "log lines were dropped");
     line.reserve("dropped", dropped);
     let mut bytes = Vec::new();
     format.write(&line, &mut bytes);

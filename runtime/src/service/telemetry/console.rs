@@ -9,8 +9,8 @@ use opentelemetry_sdk::error::OTelSdkResult;
 use opentelemetry_sdk::trace::{SpanData, SpanExporter};
 use tracing::Level;
 
-use crate::log::{Line, Logger};
-use crate::shared::SERVICE;
+use crate::core::shared::SERVICE;
+use crate::service::log::{Line, Logger};
 
 #[derive(Debug)]
 pub(super) struct Exporter;

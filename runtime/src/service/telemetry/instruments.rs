@@ -7,12 +7,12 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::{AsyncInstrument, Meter};
 
 use super::process;
-use crate::error::Kind;
-use crate::health::Status;
-use crate::log::Sink;
-use crate::pool::Outcome;
-use crate::shared::{RUNTIME, Shared};
-use crate::sync::lock;
+use crate::core::error::Kind;
+use crate::core::pool::Outcome;
+use crate::core::shared::{RUNTIME, Shared};
+use crate::core::sync::lock;
+use crate::service::health::Status;
+use crate::service::log::Sink;
 
 /// Name, unit and help.
 type About = (&'static str, &'static str, &'static str);
@@ -137,7 +137,7 @@ fn retries(instruments: &Instruments) {
 }
 
 fn tasks(instruments: &Instruments) {
-    let per_task = |read: fn(&crate::tasks::Summary) -> u64| {
+    let per_task = |read: fn(&crate::core::tasks::Summary) -> u64| {
         move |shared: &Shared, report: Report<'_>| {
             for task in shared.tasks.list() {
                 report(read(&task) as f64, &[KeyValue::new("task", task.name)]);
@@ -161,7 +161,7 @@ fn tasks(instruments: &Instruments) {
 }
 
 fn health(instruments: &Instruments) {
-    let per_check = |read: fn(&crate::health::Outcome) -> f64| {
+    let per_check = |read: fn(&crate::service::health::Outcome) -> f64| {
         move |shared: &Shared, report: Report<'_>| {
             for (&name, outcome) in &*lock(&shared.health.latest) {
                 report(read(outcome), &[KeyValue::new("check", name)]);

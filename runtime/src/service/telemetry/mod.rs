@@ -27,9 +27,9 @@ pub(crate) use instruments::observe;
 pub(crate) use prometheus::Prometheus;
 pub(crate) use settings::Settings;
 
-use crate::error::BoxError;
-use crate::log::{self, Levels, Logger};
-use crate::shared::{RUNTIME, Shared};
+use crate::core::error::BoxError;
+use crate::core::shared::{RUNTIME, Shared};
+use crate::service::log::{self, Levels, Logger};
 
 type Step<B> = Box<dyn FnOnce(B) -> Result<B, BoxError>>;
 

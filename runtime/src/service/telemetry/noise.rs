@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{Level, Metadata};
 
-use crate::sync::lock;
+use crate::core::sync::lock;
 
 /// How long a warning that has been logged is not repeated for.
 pub(crate) const QUIET_FOR: Duration = Duration::from_secs(60);

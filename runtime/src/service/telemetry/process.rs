@@ -7,7 +7,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use tokio::runtime::RuntimeMetrics;
 
 use super::instruments::{Instruments, Report};
-use crate::shared::Shared;
+use crate::core::shared::Shared;
 
 type Read = fn() -> Option<f64>;
 

@@ -3,8 +3,8 @@
 use opentelemetry_sdk::metrics::{MeterProviderBuilder, SdkMeterProvider};
 use prometheus::{Registry, TextEncoder};
 
-use crate::error::BoxError;
-use crate::shared::RUNTIME;
+use crate::core::error::BoxError;
+use crate::core::shared::RUNTIME;
 
 #[derive(Clone)]
 pub(crate) struct Prometheus(Registry);

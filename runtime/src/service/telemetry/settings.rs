@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering;
 use opentelemetry::propagation::{TextMapCompositePropagator, TextMapPropagator};
 use opentelemetry_sdk::propagation::{BaggagePropagator, TraceContextPropagator};
 
-use crate::config::Env;
-use crate::sampling::{Sampler, Sampling};
+use crate::core::sampling::{Sampler, Sampling};
+use crate::service::config::Env;
 
 /// The SDK would pass over an unusable value of these in silence.
 const READ_BY_THE_SDK: [&str; 10] = [

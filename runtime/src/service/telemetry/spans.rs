@@ -11,9 +11,9 @@ use tracing::{Level, Metadata, Subscriber};
 use tracing_subscriber::layer::{self, Layer};
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::Context;
-use crate::sampling::{self, Forced};
-use crate::shared::RUNTIME;
+use crate::core::Context;
+use crate::core::sampling::{self, Forced};
+use crate::core::shared::RUNTIME;
 
 pub(crate) fn layer<S>(provider: &SdkTracerProvider) -> impl Layer<S> + use<S>
 where
@@ -31,7 +31,10 @@ struct Exported;
 
 fn may_export(what: &Metadata<'_>) -> bool {
     // The error behind such a line is on the span already, and has decided whether it failed.
-    let repeats_error = [crate::error::LOG_TARGET, crate::log::REQUEST_TARGET];
+    let repeats_error = [
+        crate::core::error::LOG_TARGET,
+        crate::service::log::REQUEST_TARGET,
+    ];
     *what.level() <= Level::INFO && (what.is_span() || !repeats_error.contains(&what.target()))
 }
 

@@ -1,8 +1,8 @@
 //! Components without a service around them.
 
-use crate::Component;
-use crate::config::Env;
-use crate::context::AnyContext;
+use crate::core::context::AnyContext;
+use crate::service::Component;
+use crate::service::config::Env;
 
 /// Configures `component` from `variables` alone, initialises it, and returns `ctx` with what it
 /// attaches, such as a migrated database. It is neither started nor stopped.

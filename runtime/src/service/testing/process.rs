@@ -9,7 +9,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::{LogLine, Response, http};
-use crate::sync::lock;
+use crate::core::sync::lock;
 
 /// How long anything is waited for. Generous, because only a failing test waits it out.
 pub(super) const PATIENCE: Duration = Duration::from_secs(60);

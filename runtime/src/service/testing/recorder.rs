@@ -16,13 +16,13 @@ use tracing::subscriber::NoSubscriber;
 use tracing_subscriber::layer::SubscriberExt;
 
 use super::LogLine;
-use crate::config::Env;
-use crate::context::{AnyContext, Context};
-use crate::error::{Catalog, panic::Panic};
-use crate::log::{self, Format, Logger};
-use crate::shared::Shared;
-use crate::sync::lock;
-use crate::telemetry::{self, Prometheus, spans};
+use crate::core::context::{AnyContext, Context};
+use crate::core::error::{Catalog, panic::Panic};
+use crate::core::shared::Shared;
+use crate::core::sync::lock;
+use crate::service::config::Env;
+use crate::service::log::{self, Format, Logger};
+use crate::service::telemetry::{self, Prometheus, spans};
 
 /// Records what the code under test logs, traces and counts.
 ///
@@ -131,7 +131,7 @@ impl Recorder {
     /// Cancels the context and its tasks, as a service's shutdown does.
     pub fn shut_down(&self) {
         self.ctx.request_shutdown();
-        (self.ctx.shared().lifetime).cancel(crate::context::Cause::Shutdown);
+        (self.ctx.shared().lifetime).cancel(crate::core::context::Cause::Shutdown);
     }
 }
 

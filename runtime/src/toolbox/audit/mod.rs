@@ -14,10 +14,11 @@ use tokio::task::JoinHandle;
 use self::queue::Queue;
 use self::sink::AnySink;
 pub use self::sink::{Sink, Socket};
-use crate::config::Env;
-use crate::error::{BoxError, Kind};
-use crate::shared::SERVICE;
-use crate::{Component, Context, Environment, Error, Result};
+use crate::core::error::{BoxError, Kind};
+use crate::core::shared::SERVICE;
+use crate::core::{Context, Environment, Error, Result};
+use crate::service::Component;
+use crate::service::config::Env;
 
 const SOCKET: &str = "AUDIT_SOCKET";
 /// What `sun_path` holds on Linux, less its NUL.

@@ -11,9 +11,9 @@ use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 use super::sink::AnySink;
-use crate::error::{BoxError, Kind};
-use crate::shared::RUNTIME;
-use crate::{Context, Error, Result};
+use crate::core::error::{BoxError, Kind};
+use crate::core::shared::RUNTIME;
+use crate::core::{Context, Error, Result};
 
 const LONGEST_QUEUE: usize = 4096;
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use futures_util::future::BoxFuture;
 
-use crate::error::BoxError;
+use crate::core::error::BoxError;
 
 /// Takes audit records, one at a time and in order.
 ///

@@ -22,11 +22,11 @@ use tonic::{Code, Status};
 use tonic_prost::ProstCodec;
 use tonic_types::StatusExt;
 
-use crate::error::describe;
-use crate::otlp::dial::{self, Dialer};
-use crate::otlp::exporter::Link;
-use crate::otlp::target::Target;
-use crate::retry::{Policy, Verdict};
+use crate::addons::otlp::dial::{self, Dialer};
+use crate::addons::otlp::exporter::Link;
+use crate::addons::otlp::target::Target;
+use crate::core::error::describe;
+use crate::core::retry::{Policy, Verdict};
 
 const METHOD: &str = "/opentelemetry.proto.collector.logs.v1.LogsService/Export";
 const AGENT: &str = concat!("genproject-runtime/", env!("CARGO_PKG_VERSION"));

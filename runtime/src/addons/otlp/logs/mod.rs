@@ -17,11 +17,13 @@ use tokio::runtime::Runtime;
 use self::client::{Client, PartialSuccess};
 use super::exporter::Link;
 use super::target::Target;
-use crate::config::Env;
-use crate::log::Line;
-use crate::sync::lock;
-use crate::telemetry::LogExport;
-use crate::telemetry::noise::QUIET_FOR;
+use crate::core::sync::lock;
+use crate::service::config::Env;
+use crate::service::log::Line;
+use crate::service::telemetry::LogExport;
+use crate::service::telemetry::noise::QUIET_FOR;
+
+const TARGET: &str = "genproject_runtime::otlp::logs";
 
 /// In characters.
 const LONGEST_REASON: usize = 256;
@@ -207,7 +209,7 @@ impl Sender {
         let dropped = std::mem::take(&mut lock(&self.queue.state).dropped);
         if dropped > 0 {
             self.last_warning = Some(Instant::now());
-            tracing::warn!(
+            tracing::warn!(target: TARGET,
                 dropped,
                 "log records were not exported; raise OTEL_BLRP_MAX_QUEUE_SIZE"
             );
@@ -215,7 +217,7 @@ impl Sender {
         if self.objection != PartialSuccess::default() {
             self.last_warning = Some(Instant::now());
             let PartialSuccess { rejected, reason } = std::mem::take(&mut self.objection);
-            tracing::warn!(rejected, reason, "the collector objected to log records");
+            tracing::warn!(target: TARGET, rejected, reason, "the collector objected to log records");
         }
     }
 }

@@ -3,8 +3,8 @@
 
 use opentelemetry_sdk::Resource;
 
-use crate::Value;
-use crate::log::{Line, export};
+use crate::core::Value;
+use crate::service::log::{Line, export};
 
 /// The first field of a `ResourceLogs`.
 pub(super) fn resource(out: &mut Vec<u8>, resource: &Resource) {

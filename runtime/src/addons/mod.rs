@@ -1,0 +1,25 @@
+//! A folder for each add-on, and for what several share. One imports the core, the service tier,
+//! and the add-ons that its feature turns on.
+
+#[cfg(feature = "auth")]
+pub mod auth;
+#[cfg(any(feature = "postgres", feature = "sqlite", feature = "valkey"))]
+mod datastores;
+#[cfg(feature = "firebase")]
+pub mod firebase;
+#[cfg(feature = "grpc")]
+pub mod grpc;
+#[cfg(feature = "http")]
+pub mod http;
+#[cfg(feature = "jwt")]
+pub mod jwt;
+#[cfg(feature = "otlp")]
+pub(crate) mod otlp;
+#[cfg(feature = "http")]
+mod servers;
+#[cfg(any(feature = "postgres", feature = "sqlite"))]
+pub mod sql;
+#[cfg(feature = "validate")]
+pub mod validate;
+#[cfg(feature = "valkey")]
+pub mod valkey;
