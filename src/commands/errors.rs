@@ -1,7 +1,5 @@
 //! `errors`: the catalogue, and whether it still holds what an earlier revision published.
 
-use std::path::Path;
-
 use anyhow::Result;
 use serde_json::json;
 
@@ -12,9 +10,11 @@ use crate::derive::errors::catalogue::Catalogue;
 use crate::model::path::RelPath;
 use crate::model::problem::Problem;
 use crate::model::text::Text;
+use crate::read::disk;
+use crate::read::history::Earlier;
 use crate::read::lock::Access;
 use crate::read::project::{self, Project};
-use crate::read::{disk, git};
+use crate::read::repository::Repository;
 use crate::report::{self, Status};
 
 impl Session {
@@ -60,7 +60,20 @@ impl Session {
             }
             return Ok(Status::Done);
         };
-        let breaks = catalogue.breaks_since(&published(&project.root, revision, &places)?);
+        let repository = Repository::holding(&project.root, &self.started_in).ok_or_else(|| {
+            let help = "`--against` needs a clone with the service's history";
+            Problem::new("this service is in no git repository", help)
+        })?;
+        let published = match Earlier::find(&repository, revision, &project.root, &answers)? {
+            Some(earlier) => published(&earlier, revision)?,
+            None => {
+                report::eprint(&format!(
+                    "note: {revision} has no {usual}: the service is newer\n"
+                ));
+                Catalogue::default()
+            }
+        };
+        let breaks = catalogue.breaks_since(&published);
         match self.format {
             Format::Json => report::print_json(&json!({ "against": revision, "breaks": breaks })),
             Format::Text | Format::Md => {
@@ -75,13 +88,17 @@ impl Session {
     }
 }
 
-/// The catalogue at a git revision. One from before the service existed has published nothing.
-fn published(root: &Path, revision: &str, places: &[RelPath]) -> Result<Catalogue> {
-    let Some((path, bytes)) = git::file_at(root, revision, places)? else {
-        report::eprint(&format!("note: {revision} has no {}\n", places[0]));
-        return Ok(Catalogue::default());
-    };
-    let name = format!("{revision}:{path}");
-    let text = Text::decode(name.as_ref(), &bytes)?;
-    Ok(Catalogue::of(&Enums::parse(name.as_ref(), &text.body)?))
+/// The catalogue that the service had at a git revision.
+fn published(earlier: &Earlier, revision: &str) -> Result<Catalogue> {
+    let usual = earlier.answers.errors_file();
+    let moved = usual.as_ref().and_then(RelPath::as_mod_rs);
+    for path in usual.iter().chain(&moved) {
+        if let Some(bytes) = earlier.file(path.as_ref())? {
+            let name = format!("{revision}:{}", earlier.folder.join(path).display());
+            let text = Text::decode(name.as_ref(), &bytes)?;
+            return Ok(Catalogue::of(&Enums::parse(name.as_ref(), &text.body)?));
+        }
+    }
+    let message = format!("{revision} has the service, but not its error enums");
+    Err(Problem::new(message, "name a revision at which it builds").into())
 }

@@ -34,6 +34,8 @@ use crate::report::{self, Failure, Mode, Outcome, Status};
 struct Session {
     /// The working directory, with no symlink in it.
     here: PathBuf,
+    /// The working directory before `-C`.
+    started_in: PathBuf,
     format: Format,
     mode: Mode,
     prompter: Prompter,
@@ -58,11 +60,13 @@ pub fn run(cli: Cli) -> Status {
 
 impl Session {
     fn new(options: &Options) -> Result<Self> {
+        let started_in = std::env::current_dir().unwrap_or_default();
         if let Some(dir) = &options.directory {
             std::env::set_current_dir(dir).map_err(|error| Problem::io("enter", dir, &error))?;
         }
         Ok(Self {
             here: disk::resolve(".".as_ref())?,
+            started_in,
             format: options.format,
             mode: if options.dry_run {
                 Mode::DryRun

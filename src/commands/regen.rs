@@ -15,6 +15,7 @@ use crate::model::problem::Problem;
 use crate::model::rust_syntax::STACK_BYTES;
 use crate::model::version;
 use crate::pass::Pass;
+use crate::read::fleet;
 use crate::read::pack::Packs;
 use crate::read::project::{self, Project};
 use crate::report::{self, Failure, Mode, Outcome, Status};
@@ -34,7 +35,7 @@ impl Session {
     }
 
     fn regen_all(&mut self, flags: &Regen) -> Result<Status> {
-        let mut roots = project::find_all(&self.here);
+        let mut roots = fleet::find_all(&self.here);
         if roots.is_empty() {
             roots
                 .push(Ok(project::find(&self.here)
@@ -81,6 +82,7 @@ impl Session {
     fn check_in_parallel(&self, roots: &[Found], flags: &Regen) -> Vec<Result<Outcome, Failure>> {
         let Self {
             here,
+            started_in,
             format,
             mode,
             prompter,
@@ -90,6 +92,7 @@ impl Session {
             let (here, packs) = (here.clone(), Packs::default());
             let mut session = Self {
                 here,
+                started_in: started_in.clone(),
                 format: *format,
                 mode: *mode,
                 prompter: *prompter,

@@ -6,7 +6,6 @@ use std::process::{Command, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use crate::model::path::RelPath;
 use crate::model::problem::Problem;
 
 /// How long a command may run before it counts as slow.
@@ -94,30 +93,6 @@ pub fn check_revision(revision: &str) -> Result<(), Problem> {
         )),
         false => Ok(()),
     }
-}
-
-/// The first of `candidates`, which are relative to `dir`, that its repository had at `revision`.
-pub fn file_at(
-    dir: &Path,
-    revision: &str,
-    candidates: &[RelPath],
-) -> Result<Option<(RelPath, Vec<u8>)>, Problem> {
-    check_revision(revision)?;
-    let git = |arguments: &[&str]| run(Command::new("git").current_dir(dir).args(arguments));
-    let commit = format!("{revision}^{{commit}}");
-    let commit = git(&["rev-parse", "--verify", "--end-of-options", &commit])?.map_err(|said| {
-        Problem::new(
-            format!("git cannot find the revision `{revision}`: {said}"),
-            "name a branch, a tag or a commit of this project's repository; CI may need to fetch it",
-        )
-    })?;
-    let commit = String::from_utf8_lossy(&commit);
-    for path in candidates {
-        if let Ok(bytes) = git(&["cat-file", "blob", &format!("{}:./{path}", commit.trim())])? {
-            return Ok(Some((path.clone(), bytes)));
-        }
-    }
-    Ok(None)
 }
 
 fn cannot_start(error: std::io::Error) -> Problem {

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use toml_edit::DocumentMut;
-use walkdir::WalkDir;
 
 use super::disk;
 use super::lock::{Access, Lock};
@@ -116,29 +115,6 @@ pub fn find(dir: &Path) -> Result<PathBuf, Problem> {
     let root = dir.ancestors().find(|dir| dir.join(ANSWERS).exists());
     root.map(Path::to_owned)
         .ok_or_else(|| not_found("in this folder or above it"))
-}
-
-/// Every project at or below `dir`, in order. A folder that can't be listed is one failure.
-pub fn find_all(dir: &Path) -> Vec<Result<PathBuf, Problem>> {
-    let is_skipped = |entry: &walkdir::DirEntry| {
-        let name = entry.file_name().to_string_lossy();
-        entry.depth() > 0 && (name.starts_with('.') || name == "target" || name == "node_modules")
-    };
-    let entries = WalkDir::new(dir).sort_by_file_name().into_iter();
-    let projects = entries
-        .filter_entry(|entry| entry.file_type().is_dir() && !is_skipped(entry))
-        .filter_map(|entry| match entry {
-            Ok(entry) => entry
-                .path()
-                .join(ANSWERS)
-                .exists()
-                .then(|| Ok(entry.into_path())),
-            Err(error) => {
-                let path = error.path().unwrap_or(dir).to_owned();
-                Some(Err(Problem::io("list", &path, &error.into())))
-            }
-        });
-    projects.collect()
 }
 
 pub fn not_found(place: &str) -> Problem {

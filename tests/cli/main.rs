@@ -7,6 +7,7 @@ mod enums;
 mod existing;
 mod faults;
 mod files_over_time;
+mod history;
 mod immutable;
 mod install;
 mod main_job;

@@ -141,6 +141,40 @@ fn all_covers_every_service_skips_target_and_goes_on_past_a_failure() {
 }
 
 #[test]
+fn all_leaves_vendored_and_ignored_trees_alone() {
+    let root = Dir::temporary();
+    let ours = ["clone/inner", "kept/forced", "shop", "vendor"];
+    let theirs = [
+        "clone/out/a",
+        "deps/b",
+        "kept/c",
+        "local/d",
+        "local/e",
+        "third_party/f",
+    ];
+    for folder in ours.iter().chain(&theirs) {
+        root.new_service(folder, "");
+    }
+    root.write("deps/b/.cargo-checksum.json", "{}")
+        .write(".gitignore", "/kept\n")
+        .write("clone/.gitignore", "out/\n");
+    for repository in [".", "clone", "local/e"] {
+        root.join(repository).git("init -q").ok();
+    }
+    root.write(".git/info/exclude", "local\n");
+    root.git("add -f kept/forced").ok();
+
+    let covered = |dir: &str| {
+        let report = root.join(dir).run("check --all --format json").json();
+        let projects = report["projects"].as_array().unwrap().iter();
+        let names = projects.map(|it| it["project"].as_str().unwrap().to_owned());
+        names.collect::<Vec<_>>()
+    };
+    assert_eq!(covered("."), ours);
+    assert_eq!(covered("local"), ["d", "e"]);
+}
+
+#[test]
 fn the_runtimes_source_can_be_chosen_and_changed() {
     let work = Dir::temporary();
     work.run("new a --runtime version=0.1").ok();
