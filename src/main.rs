@@ -7,6 +7,7 @@ mod apply;
 mod cli;
 mod commands;
 mod derive;
+mod merge;
 mod model;
 mod pass;
 mod plan;

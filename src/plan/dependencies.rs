@@ -6,8 +6,8 @@
 use toml_edit::{DocumentMut, InlineTable, Item, value};
 
 use super::draft::Draft;
-use super::merge::{self, Side, Three};
 use super::{Inputs, Role};
+use crate::merge::{self, Side, Three};
 use crate::model::base::Entry;
 use crate::model::cargo::{self, DEPENDENCY_TABLES, Declared};
 use crate::model::journal::Intent;

@@ -3,7 +3,6 @@
 mod dependencies;
 mod derived;
 mod draft;
-pub mod merge;
 mod sources;
 mod twins;
 mod workspace;
@@ -13,8 +12,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use self::draft::Draft;
-use self::merge::{Side, Three};
 pub use self::sources::incoming;
+use crate::merge::{self, Side, Three};
 use crate::model::answers::Answers;
 use crate::model::base::{self, Base, Entry};
 use crate::model::journal::Intent;

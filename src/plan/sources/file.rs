@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::merge::{self, Merged, Side, Three};
 use crate::model::base::{Content, Entry};
 use crate::model::journal::Intent;
 use crate::model::markers;
@@ -10,7 +11,6 @@ use crate::model::path::RelPath;
 use crate::model::problem::Problem;
 use crate::model::text::{Text, as_text};
 use crate::plan::draft::Draft;
-use crate::plan::merge::{self, Merged, Side, Three};
 use crate::plan::{Conflict, Role};
 
 const RESOLVE: &str =

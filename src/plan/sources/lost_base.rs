@@ -1,5 +1,6 @@
 //! Going on without a merge base, and losing nothing.
 
+use crate::merge::lines;
 use crate::model::base::{Base, Entry, Found};
 use crate::model::journal::Intent;
 use crate::model::markers;
@@ -8,7 +9,6 @@ use crate::model::path::BASE;
 use crate::model::problem::Problem;
 use crate::model::text::Text;
 use crate::plan::draft::Draft;
-use crate::plan::merge::lines;
 use crate::plan::{Conflict, Inputs, Role};
 
 /// Takes the templates as the base, so that whatever differs from them counts as the user's edit.

@@ -8,9 +8,9 @@ use std::collections::{HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::{Import, Leaf};
-use crate::plan::merge::Three;
-use crate::plan::merge::rust::indent;
-use crate::plan::merge::rust::outline::{List, Node, Part, Piece, Role};
+use crate::merge::Three;
+use crate::merge::rust::indent;
+use crate::merge::rust::outline::{List, Node, Part, Piece, Role};
 
 /// `is_needed` says whether the user's own code mentions a name. `None` if there is nothing to do.
 pub fn reconcile<'a>(

@@ -7,7 +7,7 @@ use syn::spanned::Spanned;
 
 use super::outline::{List, ListKind, Outline, Role};
 use crate::derive::errors::{CATEGORY, Enums, TYPE, codes};
-use crate::plan::merge::{Merged, Three, lines};
+use crate::merge::{Merged, Three, lines};
 
 pub struct Veto {
     reason: String,

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::outline::{ListKind, Node, Role};
 use super::pairing::pair;
-use crate::plan::merge::{Side, Three};
+use crate::merge::{Side, Three};
 
 /// One node, as each version has it.
 pub type Row<'n, 'a> = Three<Option<&'n Node<'a>>>;

@@ -4,7 +4,7 @@ use super::imports;
 use super::layout::{self, Kept};
 use super::list::{Row, align};
 use super::outline::{List, ListKind, Node, Outline, Part, Piece};
-use crate::plan::merge::{Merged, Side, Three, lines};
+use crate::merge::{Merged, Side, Three, lines};
 
 /// The merged file, with `winner`'s side of each conflict, and whether there was one.
 pub fn merge(files: Three<&Outline>, winner: Side) -> (String, bool) {

@@ -8,8 +8,8 @@ use syn::visit::Visit;
 
 use super::names::{self, Identity};
 use super::{List, ListKind, Node, Part, Piece, Role};
-use crate::plan::merge::rust::atoms::{Atom, Atoms, Kind};
-use crate::plan::merge::rust::imports::Import;
+use crate::merge::rust::atoms::{Atom, Atoms, Kind};
+use crate::merge::rust::imports::Import;
 
 pub fn file<'a>(atoms: &Atoms<'a>, file: &syn::File) -> List<'a> {
     let cutter = Cutter {

@@ -2,7 +2,7 @@
 
 use super::list::Row;
 use super::outline::{List, ListKind, Node, Role};
-use crate::plan::merge::{Side, Three};
+use crate::merge::{Side, Three};
 
 /// A node of the merged list.
 pub struct Kept<'n, 'a> {
