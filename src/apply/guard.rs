@@ -38,6 +38,9 @@ impl<'a> Guard<'a> {
 
     /// A symlink is written through, and so stays a link.
     pub fn check(&mut self, change: &Change) -> Result<Target, Problem> {
+        // The next run has to be able to read it.
+        let bytes = change.after.as_ref().map_or(0, |file| file.bytes.len());
+        disk::check_size(&change.path, "the file's new text", bytes as u64)?;
         let target = self.locate(&change.path)?;
         let found = target
             .existing

@@ -159,3 +159,27 @@ fn text_value(text: &str) -> Item {
     let escaped = markers::find(text).and_then(|_| one_line());
     escaped.map_or_else(|| value(text), Item::Value)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::text::Text;
+
+    #[test]
+    fn any_text_that_is_written_is_read_back() {
+        let pieces = "\n,\r,\r\n,\",\"\"\",',''',\\,\t, ,a,é,\u{1},\u{7f},\u{85},\u{feff},\u{2028},\
+                      <<<<<<<,>>>>>>>,=======,[files.a],#";
+        let pieces: Vec<_> = pieces.split(',').collect();
+        let mut random = fastrand::Rng::with_seed(14);
+        for _ in 0..3000 {
+            let text: String = (0..random.usize(..12))
+                .map(|_| pieces[random.usize(..pieces.len())])
+                .collect();
+            let entry = Entry::of(&File::new(text.as_str()));
+            let base = Base::from([(RelPath::trusted("a \"b\".txt"), entry)]);
+            let stored = to_toml(&base);
+            let found = parse("base.toml".as_ref(), &Text::new(&stored).body).unwrap();
+            assert_eq!(found.whole(), Some(&base), "{text:?}");
+        }
+    }
+}

@@ -17,6 +17,8 @@ use super::variable::Variable;
 use super::{toml_syntax, version};
 
 pub const PACK_MANIFEST: &str = "pack.toml";
+/// The most that a pack holds, and that its templates make.
+pub const MAX_PACK_BYTES: usize = 256 << 20;
 /// The folders of a pack that genproject reads.
 pub const PACK_FOLDERS: [&str; 3] = ["files", "addons", "partials"];
 /// What every template sees, and so no variable may be called.

@@ -19,7 +19,7 @@ pub const STACK_BYTES: usize = 512 << 20;
 pub fn parse(file: &Path, text: &str) -> Result<syn::File, Problem> {
     let parsed =
         tokenize(text).and_then(|tokens| syn::parse2(tokens).map_err(|e| invalid(text, &e)));
-    parsed.map_err(|problem| problem.in_file(file))
+    parsed.map_err(|problem| super::invisible::blame(problem, text).in_file(file))
 }
 
 /// The file's tokens, once they are known to be within the limits.

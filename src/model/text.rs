@@ -1,9 +1,10 @@
 //! The one place where bytes become text, and where text gets back the form it was saved in.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::path::Path;
 
+use super::path::MANIFEST;
 use super::problem::{Position, Problem};
 
 const BOM: &str = "\u{feff}";
@@ -21,6 +22,9 @@ impl<'a> Text<'a> {
         let mut body = Cow::Borrowed(saved.strip_prefix(BOM).unwrap_or(saved));
         if body.contains('\r') {
             body = body.replace("\r\n", "\n").into();
+            if usual_line_end(saved) == "\r" {
+                body = body.replace('\r', "\n").into();
+            }
         }
         if !body.is_empty() && !body.ends_with('\n') {
             body.to_mut().push('\n');
@@ -35,19 +39,29 @@ impl<'a> Text<'a> {
 
     /// Like [`Self::from_bytes`], for a file that has to be text.
     pub fn decode(file: &Path, bytes: &'a [u8]) -> Result<Self, Problem> {
-        Self::from_bytes(bytes).ok_or_else(|| name_encoding(bytes).in_file(file))
+        let text = Self::from_bytes(bytes).ok_or_else(|| name_encoding(bytes).in_file(file))?;
+        let is_built = file.extension() == Some("rs".as_ref()) || file.ends_with(MANIFEST);
+        if is_built && usual_line_end(text.saved) == "\r" {
+            let message = "the lines end in a carriage return (CR) alone, which Rust's tools \
+                           don't take for a line end";
+            return Err(Problem::new(message, "save it with LF or CRLF line ends").in_file(file));
+        }
+        Ok(text)
     }
 
     /// `body` with this file's byte-order mark, line ends and final newline.
     pub fn save(&self, body: &str) -> Vec<u8> {
         let unmarked = self.saved.strip_prefix(BOM);
         let saved = unmarked.unwrap_or(self.saved);
-        let mostly_crlf = 2 * saved.matches("\r\n").count() > saved.matches('\n').count();
+        let usual = usual_line_end(saved);
         // In a file with mixed line ends, the lines that stay keep theirs.
-        let exceptions: HashSet<_> = saved
-            .split_inclusive('\n')
-            .filter(|line| line.ends_with('\n') && line.ends_with("\r\n") != mostly_crlf)
-            .map(|line| line.trim_end_matches(['\r', '\n']))
+        let exceptions: HashMap<_, _> = (saved.split_inclusive('\n'))
+            .filter_map(|line| {
+                ["\r\n", "\n"]
+                    .into_iter()
+                    .find_map(|end| Some((line.strip_suffix(end)?, end)))
+            })
+            .filter(|(_, end)| *end != usual)
             .collect();
 
         let mut out = String::from(if unmarked.is_some() { BOM } else { "" });
@@ -55,13 +69,25 @@ impl<'a> Text<'a> {
         for line in body.split_terminator('\n') {
             out += line_end;
             out += line;
-            let crlf = mostly_crlf != exceptions.contains(line);
-            line_end = if crlf { "\r\n" } else { "\n" };
+            line_end = exceptions.get(line).unwrap_or(&usual);
         }
-        if saved.is_empty() || saved.ends_with('\n') {
+        if saved.is_empty() || saved.ends_with('\n') || saved.ends_with(usual) {
             out += line_end;
         }
         out.into_bytes()
+    }
+}
+
+/// The line end that most lines have.
+fn usual_line_end(text: &str) -> &'static str {
+    if !text.contains('\r') {
+        return "\n";
+    }
+    let [cr, crlf, lf] = ["\r", "\r\n", "\n"].map(|end| text.matches(end).count());
+    match () {
+        () if cr - crlf > lf => "\r",
+        () if 2 * crlf > lf => "\r\n",
+        () => "\n",
     }
 }
 
@@ -112,6 +138,8 @@ mod tests {
             ("a\r\nb\r\n", "a\r\nb\r\nc\r\n"),
             ("\u{feff}a\r\nb", "\u{feff}a\r\nb\r\nc"),
             ("a\nb\r\nx\r\n", "a\nb\r\nx\r\nc\r\n"),
+            ("a\rb\r", "a\rb\rc\r"),
+            ("50%\r99%\nb\n", "50%\r99%\nb\nc\n"),
             ("", "c\n"),
         ] {
             let text = Text::new(saved);

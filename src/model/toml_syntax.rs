@@ -6,19 +6,25 @@ use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 use toml_edit::{Array, DocumentMut, Item, RawString, Value};
 
-use super::markers;
 use super::problem::{Position, Problem, nearest};
+use super::{invisible, markers};
 
 pub fn parse(file: &Path, text: &str) -> Result<DocumentMut, Problem> {
     text.parse().map_err(|error: toml_edit::TomlError| {
+        if let Some(line) = markers::find(text) {
+            let problem = Problem::new("a conflict is unresolved", "resolve it and run again");
+            return problem.in_file(file).at(Position { line, column: 1 });
+        }
         let message = format!("this is not valid TOML: {}", error.message());
-        problem(file, text, &message, error.span())
+        invisible::blame(problem(file, text, &message, error.span()), text)
     })
 }
 
 pub fn deserialize<T: DeserializeOwned>(file: &Path, text: &str) -> Result<T, Problem> {
-    toml_edit::de::from_str(text)
-        .map_err(|error| problem(file, text, error.message(), error.span()))
+    toml_edit::de::from_str(text).map_err(|error| {
+        let syntax = parse(file, text).err();
+        syntax.unwrap_or_else(|| problem(file, text, error.message(), error.span()))
+    })
 }
 
 fn problem(
@@ -27,10 +33,6 @@ fn problem(
     message: &str,
     span: Option<std::ops::Range<usize>>,
 ) -> Problem {
-    if let Some(line) = markers::find(text) {
-        let problem = Problem::new("a conflict is unresolved", "resolve it and run again");
-        return problem.in_file(file).at(Position { line, column: 1 });
-    }
     // serde lists the misspelled name and then the valid ones, each in backticks.
     let mut names = message.split('`').skip(1).step_by(2);
     let meant = message

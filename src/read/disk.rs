@@ -6,12 +6,11 @@ use std::path::{Component, Path, PathBuf};
 
 use toml_edit::DocumentMut;
 
-use crate::model::output::File;
+use crate::model::output::{self, File};
+use crate::model::path::{BASE, JOURNAL};
 use crate::model::problem::Problem;
 use crate::model::text::Text;
 use crate::model::toml_syntax;
-
-const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// `None` if there is no such file.
 pub fn file(path: &Path) -> Result<Option<File>, Problem> {
@@ -25,10 +24,7 @@ pub fn file(path: &Path) -> Result<Option<File>, Problem> {
         let problem = Problem::new("this is not a regular file", "move it away and run again");
         return Err(problem.in_file(path));
     }
-    if metadata.len() > MAX_FILE_BYTES {
-        let message = format!("the file is over the limit of {} MiB", MAX_FILE_BYTES >> 20);
-        return Err(Problem::new(message, "make it smaller, or move it away").in_file(path));
-    }
+    check_size(path, "the file", metadata.len())?;
     // With the length known, this takes two system calls fewer than `fs::read`.
     let mut bytes = Vec::with_capacity(metadata.len() as usize);
     let read =
@@ -38,6 +34,14 @@ pub fn file(path: &Path) -> Result<Option<File>, Problem> {
         bytes: bytes.into(),
         executable: is_executable(&metadata),
     }))
+}
+
+/// The base and the journal hold the text of every other file, so they have no limit.
+pub fn check_size(path: &Path, what: &str, bytes: u64) -> Result<(), Problem> {
+    if path.ends_with(BASE) || path.ends_with(JOURNAL) {
+        return Ok(());
+    }
+    output::check_size(what, bytes).map_err(|problem| problem.in_file(path))
 }
 
 /// A text file's body, or `None` if there is no such file.

@@ -12,7 +12,7 @@ use crate::model::answers::Existing;
 use crate::model::path::{MANIFEST, RelPath, normalize};
 use crate::model::problem::{Position, Problem};
 use crate::model::runtime_source::{RUNTIME_PACKAGE, RuntimeSource};
-use crate::model::{cargo, name, rust_syntax, toml_syntax};
+use crate::model::{cargo, macro_items, name, rust_syntax, toml_syntax};
 
 #[derive(Debug)]
 pub enum Contents {
@@ -126,7 +126,7 @@ fn names_in(file: &Path, is_library: bool) -> Result<Vec<Name>, Problem> {
         return Err(cannot_hold_modules("is `no_std`").in_file(file));
     }
     let mut found = Vec::new();
-    for item in &syntax.items {
+    for item in &macro_items::with_those_in_macros(&syntax.items) {
         let (idents, is_module) = match item {
             syn::Item::Mod(module) => (vec![&module.ident], true),
             syn::Item::Use(item) if is_library => (

@@ -12,13 +12,12 @@ use super::git_pack::Cache;
 use crate::model::answers::PackSource;
 use crate::model::cargo;
 use crate::model::output::File;
-use crate::model::pack::{PACK_FOLDERS, PACK_MANIFEST, Pack};
+use crate::model::pack::{MAX_PACK_BYTES, PACK_FOLDERS, PACK_MANIFEST, Pack};
 use crate::model::path::{MANIFEST, relative};
 use crate::model::problem::Problem;
 use crate::model::runtime_source::RuntimeSource;
 
 const MAX_FILES: usize = 10_000;
-const MAX_BYTES: usize = 256 << 20;
 
 /// Loads each pack, and fetches each repository, once for all the projects of a run.
 #[derive(Default)]
@@ -102,10 +101,10 @@ fn read_files(dir: &Path) -> Result<BTreeMap<String, File>, Problem> {
             bytes += file.bytes.len();
             files.insert(relative(dir, path), file);
         }
-        if files.len() > MAX_FILES || bytes > MAX_BYTES {
+        if files.len() > MAX_FILES || bytes > MAX_PACK_BYTES {
             let message = format!(
                 "the pack is over the limit of {MAX_FILES} files or {} MiB",
-                MAX_BYTES >> 20
+                MAX_PACK_BYTES >> 20
             );
             return Err(Problem::new(message, "leave build output out of it").in_file(dir));
         }

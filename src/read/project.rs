@@ -125,8 +125,11 @@ pub fn not_found(place: &str) -> Problem {
 }
 
 fn read_manifest(file: &Path) -> Result<Option<DocumentMut>, Problem> {
-    let text = disk::text(file)?.filter(|text| markers::find(text).is_none());
-    text.map(|text| toml_syntax::parse(file, &text)).transpose()
+    let parse = |text: String| match toml_syntax::parse(file, &text) {
+        Err(_) if markers::find(&text).is_some() => None,
+        parsed => Some(parsed),
+    };
+    disk::text(file)?.and_then(parse).transpose()
 }
 
 /// The base that the files on disk have, which after a kill lies between two versions.

@@ -1,25 +1,30 @@
 //! Tera, set up for code: strict about names, and with errors that point into the pack.
 
+mod faults;
+mod limits;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use tera::{ErrorKind, Kwargs, State, Tera, Value};
+use tera::{Kwargs, State, Tera, Value};
 
 use super::escape;
 use crate::model::layer::{Layer, is_template, made_by};
-use crate::model::output::File;
-use crate::model::pack::{PACK_MANIFEST, Pack};
-use crate::model::problem::{Position, Problem, nearest};
+use crate::model::output::{File, check_size};
+use crate::model::pack::{MAX_PACK_BYTES, PACK_MANIFEST, Pack};
+use crate::model::problem::Problem;
 use crate::model::text::Text;
 
 pub struct Engine {
-    tera: Tera,
-    context: tera::Context,
+    tera: Arc<Tera>,
+    context: Arc<tera::Context>,
     /// Each template's file and text, by the name that tera knows it by.
     sources: BTreeMap<String, (PathBuf, String)>,
     pack_dir: PathBuf,
     slots: Arc<Slots>,
+    /// The size of all that was rendered so far.
+    bytes: usize,
 }
 
 #[derive(Default)]
@@ -55,22 +60,20 @@ impl Engine {
         context: tera::Context,
     ) -> Result<Self, Problem> {
         let mut engine = Self {
-            tera: Tera::new(),
-            context,
+            tera: Arc::new(Tera::new()),
+            context: Arc::new(context),
             sources: BTreeMap::new(),
             pack_dir: pack.map(|pack| pack.dir.clone()).unwrap_or_default(),
             slots: Arc::default(),
+            bytes: 0,
         };
         let slots = Arc::clone(&engine.slots);
-        engine
-            .tera
-            .register_function("slot", move |arguments: Kwargs, _: &State| {
-                Ok::<_, tera::Error>(slots.take(arguments.must_get("name")?))
-            });
-        engine.tera.autoescape_on([".rs.tera", ".toml.tera"]);
-        engine
-            .tera
-            .set_fallback_prefixes(["files/", "partials/"])
+        let tera = Arc::make_mut(&mut engine.tera);
+        tera.register_function("slot", move |arguments: Kwargs, _: &State| {
+            Ok::<_, tera::Error>(slots.take(arguments.must_get("name")?))
+        });
+        tera.autoescape_on([".rs.tera", ".toml.tera"]);
+        tera.set_fallback_prefixes(["files/", "partials/"])
             .expect("no template is added yet");
 
         for layer in layers {
@@ -82,7 +85,7 @@ impl Engine {
             engine.add(engine.pack_dir.join("partials").join(path), file)?;
         }
         let templates = engine.sources.iter().map(|(name, (_, text))| (name, text));
-        match engine.tera.add_raw_templates(templates) {
+        match Arc::make_mut(&mut engine.tera).add_raw_templates(templates) {
             Ok(()) => Ok(engine),
             Err(error) => Err(engine.explain(&error, &engine.pack_dir)),
         }
@@ -113,17 +116,18 @@ impl Engine {
 
     /// A manifest's entry for a slot. Values in it are escaped as for Rust.
     pub fn render_entry(&mut self, layer: &Layer, entry: &str) -> Result<String, Problem> {
-        self.tera.set_escape_fn(escape::rust);
-        self.tera
-            .render_str(entry, &self.context, true)
-            .map_err(|error| {
-                let mut problem = self.explain(&error, &self.pack_dir.join(PACK_MANIFEST));
-                problem.message = format!(
-                    "in the slot entry {entry:?} of {}: {}",
-                    layer.origin, problem.message
-                );
-                problem
-            })
+        Arc::make_mut(&mut self.tera).set_escape_fn(escape::rust);
+        let (file, source) = (self.pack_dir.join(PACK_MANIFEST), entry.to_owned());
+        self.render(layer, &file, entry, move |tera, context| {
+            tera.render_str(&source, context, true)
+        })
+        .map_err(|mut problem| {
+            problem.message = format!(
+                "in the slot entry {entry:?} of {}: {}",
+                layer.origin, problem.message
+            );
+            problem
+        })
     }
 
     /// The path that a template makes.
@@ -132,13 +136,14 @@ impl Engine {
         if !path.contains("{{") && !path.contains("{%") {
             return Ok(path.to_owned());
         }
-        self.tera
-            .render_str(path, &self.context, false)
-            .map_err(|error| {
-                let mut problem = self.explain(&error, &file_of(layer, template));
-                problem.message = format!("in the file's name: {}", problem.message);
-                problem
-            })
+        let (file, source) = (file_of(layer, template), path.to_owned());
+        self.render(layer, &file, path, move |tera, context| {
+            tera.render_str(&source, context, false)
+        })
+        .map_err(|mut problem| {
+            problem.message = format!("in the file's name: {}", problem.message);
+            problem
+        })
     }
 
     /// `None` for a template that renders to nothing, which is how a file is left out.
@@ -152,89 +157,41 @@ impl Engine {
         if layer.dir.is_some() {
             self.check_variables(&name)?;
         }
-        self.tera
-            .set_escape_fn(escape::for_template(&name, &self.sources[&name].1));
-        let text = self
-            .tera
-            .render(&name, &self.context)
-            .map_err(|error| self.explain(&error, &file))?;
+        let (_, text) = &self.sources[&name];
+        Arc::make_mut(&mut self.tera).set_escape_fn(escape::for_template(&name, text));
+        let text = self.render(layer, &file, text, move |tera, context| {
+            tera.render(&name, context)
+        })?;
+        check_size("what the template makes", text.len() as u64).map_err(|it| it.in_file(&file))?;
+        self.bytes += text.len();
+        if self.bytes > MAX_PACK_BYTES {
+            let limit = MAX_PACK_BYTES >> 20;
+            let message = format!("with this one, the templates make over {limit} MiB");
+            return Err(Problem::new(message, "make their output smaller").in_file(file));
+        }
         Ok((!text.trim().is_empty()).then(|| File {
             executable: source.executable,
             ..File::new(text)
         }))
     }
 
-    /// Tera takes a misspelled name in `{% if %}` for false, and never sees one in a branch that
-    /// today's answers skip.
-    fn check_variables(&self, name: &str) -> Result<(), Problem> {
-        let used = self.tera.get_template_variables(name).unwrap_or_default();
-        let unknown: BTreeSet<_> = used
-            .into_iter()
-            .filter(|v| !self.context.contains_key(v))
-            .collect();
-        let (file, text) = &self.sources[name];
-        for variable in unknown {
-            let pattern = |after: &str| {
-                let pattern = format!(
-                    r"\{{[{{%](?:[^}}]*[^\w.}}])?({})\b{after}",
-                    regex_lite::escape(variable)
-                );
-                regex_lite::Regex::new(&pattern).expect("the name is escaped")
-            };
-            let is_guarded = pattern(r"\s*(is (not )?(un)?defined|\|\s*default)").is_match(text);
-            if let Some(found) = pattern("").captures(text).and_then(|groups| groups.get(1))
-                && !is_guarded
-            {
-                let help = match nearest(variable, crate::model::pack::RESERVED) {
-                    Some(meant) => format!("did you mean `{meant}`? {DECLARE_HELP}"),
-                    None => DECLARE_HELP.to_owned(),
-                };
-                let problem =
-                    Problem::new(format!("the variable `{variable}` is not defined"), help);
-                return Err(problem.in_file(file).at(Position::of(text, found.start())));
-            }
-        }
-        Ok(())
-    }
-
-    /// `file` is blamed when the error names no template of ours.
-    fn explain(&self, error: &tera::Error, file: &Path) -> Problem {
-        let (message, template, offset) = match error.kind() {
-            ErrorKind::SyntaxError(report) | ErrorKind::RenderingError(report) => (
-                report.message().to_owned(),
-                report.filename(),
-                Some(report.span().range.start),
-            ),
-            ErrorKind::CircularInclude { tpl, .. } | ErrorKind::CircularExtend { tpl, .. } => {
-                let message = format!("the template includes or extends itself. {error}");
-                (message, tpl.as_str(), None)
-            }
-            ErrorKind::MissingParent { current, .. } => (error.to_string(), current.as_str(), None),
-            _ => (
-                error.to_string().trim_start_matches("error: ").to_owned(),
-                "",
-                None,
-            ),
+    /// Renders `source`, which stands in `file`. A pack's is held to limits.
+    fn render(
+        &self,
+        layer: &Layer,
+        file: &Path,
+        source: &str,
+        render: impl FnOnce(&Tera, &tera::Context) -> tera::TeraResult<String> + Clone + Send + 'static,
+    ) -> Result<String, Problem> {
+        let (tera, context) = (Arc::clone(&self.tera), Arc::clone(&self.context));
+        let render = move || render(&tera, &context);
+        let rendered = match layer.dir {
+            Some(_) => limits::run(source, render).map_err(|problem| problem.in_file(file))?,
+            None => render(),
         };
-        let help = match offset {
-            Some(_) => {
-                "correct the template; text between `{% raw %}` and `{% endraw %}` stays as it is"
-            }
-            None => "correct the template; a built-in one is called `builtin/PATH.tera`",
-        };
-        let problem = Problem::new(message, help);
-        match (self.sources.get(template), offset) {
-            (Some((file, text)), Some(offset)) => {
-                problem.in_file(file).at(Position::of(text, offset))
-            }
-            (Some((file, _)), None) => problem.in_file(file),
-            (None, _) => problem.in_file(file),
-        }
+        rendered.map_err(|error| self.explain(&error, file))
     }
 }
-
-const DECLARE_HELP: &str = "declare it under `[variables]` in `pack.toml`, or keep text such as \
-    `${{ secrets.X }}` between `{% raw %}` and `{% endraw %}`";
 
 /// The file that holds one of a layer's templates.
 pub fn file_of(layer: &Layer, template: &str) -> PathBuf {

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{BOLD, CYAN, RED, from_here, harmless};
+use crate::model::invisible::reveal;
 use crate::model::problem::{Problem, Problems};
 
 /// Why a command did nothing.
@@ -50,7 +51,7 @@ pub fn text(label: &str, problem: &Problem) -> String {
     let mut out = format!(
         "{red}{label}:{red:#} {BOLD}{}{BOLD:#}{}\n",
         harmless(&place),
-        harmless(&problem.message)
+        harmless(&reveal(&problem.message))
     );
     if !problem.help.is_empty() {
         out += &format!("  {CYAN}help:{CYAN:#} {}\n", harmless(&problem.help));
@@ -63,7 +64,7 @@ pub fn json(problem: &Problem) -> Value {
         "file": problem.file.as_deref().map(from_here),
         "line": problem.position.map(|at| at.line),
         "column": problem.position.map(|at| at.column),
-        "message": problem.message,
+        "message": reveal(&problem.message),
         "help": problem.help,
     })
 }

@@ -10,6 +10,7 @@ mod files_over_time;
 mod history;
 mod immutable;
 mod install;
+mod macros;
 mod main_job;
 mod merging;
 mod packs;

@@ -184,3 +184,82 @@ fn gitignore_entries_are_never_doubled_or_joined() {
         assert_eq!(project.read(".gitignore"), after);
     }
 }
+
+#[test]
+fn an_invisible_character_is_named() {
+    let Packed { project, .. } = Packed::new(&[("a.txt.tera", "{{ name }}\n")]);
+    for (file, from, to, said) in [
+        (
+            "genproject.toml",
+            "runtime = ",
+            "runtime =\u{a0}",
+            "column 10 has an invisible no-break space (U+00A0)",
+        ),
+        (
+            "genproject.toml",
+            "addons = [",
+            "addons = [\"http\u{200b}\"",
+            "`http<U+200B zero-width space>`",
+        ),
+        (
+            "Cargo.toml",
+            "[dependencies]",
+            "\u{feff}[dependencies]",
+            "byte-order mark (U+FEFF)",
+        ),
+        (
+            "../pack/pack.toml",
+            "name",
+            "na\u{ad}me",
+            "soft hyphen (U+00AD)",
+        ),
+        (
+            "../pack/files/a.txt.tera",
+            " name",
+            "\u{200b}name",
+            "zero-width space (U+200B)",
+        ),
+        (
+            "src/errors.rs",
+            "Timeout = 3",
+            "Timeout =\u{200b} 3",
+            "zero-width space (U+200B)",
+        ),
+    ] {
+        let text = project.read(file);
+        project.edit(file, from, to).refuses("regen").says(said);
+        project.write(file, text);
+    }
+}
+
+#[test]
+fn lines_that_end_in_cr_alone_are_read_unless_cargo_could_not() {
+    let project = Dir::service("orders", "");
+    let with_cr = |file| project.write(file, project.read(file).replace('\n', "\r"));
+    project.edit("README.md", "# orders\n", "# orders\n\nOurs.\n");
+    with_cr("README.md");
+    with_cr("genproject.toml").run("add http").ok();
+    project.assert_has("README.md", "\rOurs.\r");
+    project.assert_has("README.md", "\r## HTTP\r");
+    project.assert_lacks("genproject.toml", "\n");
+
+    for file in ["src/errors.rs", "Cargo.toml"] {
+        with_cr(file).refuses("regen").says(file).says("(CR) alone");
+    }
+}
+
+#[test]
+fn markers_that_a_readme_quotes_are_no_conflict_and_hide_none() {
+    let fence = "```sh\njust run\n```\n";
+    let Packed { pack, project, .. } = Packed::new(&[("GUIDE.md", fence)]);
+    let example = "```\n<<<<<<< HEAD\na\n=======\nb\n>>>>>>> topic\n```\n\n";
+    project.write(
+        "GUIDE.md",
+        format!("{example}{}", fence.replace("run", "run --quiet")),
+    );
+    project.run("check").ok();
+
+    pack.edit("files/GUIDE.md", "just run", "just start");
+    project.run("regen").exits(1).says("GUIDE.md:10:");
+    project.run("check").exits(1).says("GUIDE.md:10:");
+}

@@ -92,15 +92,7 @@ impl Subject<'_> {
             false => Text::from_bytes(&ours.bytes),
         };
         let Some(text) = text else { return Ok(None) };
-        // A template may be about conflict markers. Ours can still be told apart.
-        let line = match base.text().and_then(markers::find) {
-            Some(_) => text
-                .body
-                .split_inclusive('\n')
-                .position(|line| line == markers::START)
-                .map(|index| index + 1),
-            None => markers::find(&text.body),
-        };
+        let line = markers::unresolved(self.key, &text.body, base.text().unwrap_or_default());
         Ok(line.map(|line| self.conflict(line, "a conflict is unresolved".to_owned())))
     }
 
@@ -205,9 +197,10 @@ impl Subject<'_> {
                 ));
             }
             Merged::Conflict { text, reason } => {
+                let line = markers::unresolved(self.key, &text, texts.theirs);
                 draft
                     .conflicts
-                    .push(self.conflict(markers::find(&text).unwrap_or(1), reason));
+                    .push(self.conflict(line.unwrap_or(1), reason));
                 text
             }
         };
