@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::derive::errors::Enums;
 use crate::model::answers::Answers;
+use crate::model::ignore::{GITATTRIBUTES, GITIGNORE};
 use crate::model::journal::Intent;
 use crate::model::name::default_crate_name;
 use crate::model::output::Tree;
@@ -19,7 +20,7 @@ use crate::read::builtin::{BUILT_IN, RUNTIME_COPY};
 use crate::read::pack::Packs;
 use crate::read::project::Project;
 use crate::read::snapshot::Snapshot;
-use crate::read::twins;
+use crate::read::{ignored, twins};
 use crate::render::addons::Library;
 use crate::render::{self, Alias, Output, Surroundings};
 
@@ -73,13 +74,16 @@ impl Pass {
             self.check_packs_rust(output)?;
         }
         let templates = output.as_ref().map(|output| &output.files);
+        let mut snapshot = self.snapshot(templates)?;
+        let git = ignored::load(&self.project, templates, &mut snapshot);
         plan::plan(Inputs {
             project: &self.project,
             answers: &self.answers,
             intent: self.intent,
             templates,
             runtime: &RUNTIME_COPY,
-            snapshot: &self.snapshot(templates)?,
+            snapshot: &snapshot,
+            git: &git,
             restore: &self.restore,
         })
     }
@@ -170,15 +174,13 @@ impl Pass {
             }
         }
 
-        let state = [".gitignore", ".gitattributes"].map(|name| format!("{STATE}/{name}"));
-        for path in [
-            ANSWERS,
-            BASE,
-            answers.derived_errors_file().as_str(),
-            &state[0],
-            &state[1],
-        ] {
+        for path in [ANSWERS, BASE, answers.derived_errors_file().as_str()] {
             snapshot.load(project.root.join(path))?;
+        }
+        for folder in [&project.root, project.boundary()] {
+            for name in [GITIGNORE, GITATTRIBUTES] {
+                snapshot.load(folder.join(STATE).join(name))?;
+            }
         }
         twins::load(project, &mut snapshot)?;
         if templates.is_some() {

@@ -13,7 +13,7 @@ use crate::model::layer::{Layer, Origin, made_by};
 use crate::model::name::default_crate_name;
 use crate::model::output::File;
 use crate::model::pack::Pack;
-use crate::model::path::{MANIFEST, STATE, relative};
+use crate::model::path::{MANIFEST, relative};
 use crate::model::text::as_text;
 use crate::plan::Plan;
 use crate::read::project::Project;
@@ -24,18 +24,6 @@ use crate::render::extensions::built_in_ancestor;
 pub fn on_scaffold(project: &Project) -> Vec<String> {
     let workspace = project.workspace.as_ref();
     let mut notices = Vec::new();
-
-    let top = workspace.map_or(&project.root, |workspace| &workspace.root);
-    let folders = project
-        .root
-        .ancestors()
-        .take_while(|it| it.starts_with(top));
-    let mut ignores = folders.filter_map(|folder| disk::text(&folder.join(".gitignore")).ok()?);
-    if ignores.find_map(|text| ignores_state(&text)) == Some(true) {
-        notices.push(format!(
-            "`.gitignore` hides {STATE}/, which has to be committed; add the line `!{STATE}/`"
-        ));
-    }
 
     let root = workspace
         .map(|it| &it.manifest)
@@ -61,14 +49,6 @@ pub fn on_scaffold(project: &Project) -> Vec<String> {
         ));
     }
     notices
-}
-
-/// What the last line that matches the state's folder says, if any does.
-fn ignores_state(gitignore: &str) -> Option<bool> {
-    gitignore.lines().rev().find_map(|line| {
-        let pattern = line.trim_end().trim_start_matches('!').trim_matches('/');
-        (Pattern::new(pattern).ok()?.matches(STATE)).then(|| !line.starts_with('!'))
-    })
 }
 
 /// The files of the `added` add-ons that the pack has its own of.

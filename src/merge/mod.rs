@@ -88,7 +88,9 @@ pub fn merge(path: &RelPath, texts: Three<&str>) -> Merged {
     }
     match texts.settled() {
         Some(side) => Merged::Clean(texts.take(side).to_owned()),
-        None if path.file_name() == ".gitignore" => Merged::Clean(gitignore::merge(texts)),
+        None if matches!(path.file_name(), ".gitignore" | ".gitattributes") => {
+            Merged::Clean(gitignore::merge(texts))
+        }
         // By key even where lines would merge: a line that is added under a table's header means
         // something else once the user has put another header in between.
         None if path.is_toml() => toml::merge(texts).unwrap_or_else(|| lines::merge(texts)),

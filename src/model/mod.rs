@@ -4,6 +4,7 @@ pub mod answers;
 pub mod base;
 pub mod cargo;
 pub mod fingerprint;
+pub mod ignore;
 pub mod invisible;
 pub mod journal;
 pub mod layer;

@@ -25,7 +25,7 @@ pub type Tree = BTreeMap<RelPath, File>;
 
 /// Whether the file is shared with other tools and people, so that only our entries change in it.
 pub fn is_patched(file_name: &str) -> bool {
-    matches!(file_name, "Cargo.toml" | ".gitignore")
+    matches!(file_name, "Cargo.toml" | ".gitignore" | ".gitattributes")
 }
 
 /// Refuses `what`, a file that is read or about to be written, if it is too large.

@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::draft::Draft;
 use super::{Inputs, Role};
 use crate::derive::errors::Enums;
+use crate::model::ignore::{GITATTRIBUTES, GITIGNORE};
 use crate::model::journal::Intent;
 use crate::model::output::File;
 use crate::model::path::{MANIFEST, RUNTIME, RelPath, STATE};
@@ -37,18 +38,28 @@ pub fn error_module(draft: &mut Draft) -> Result<()> {
     Ok(())
 }
 
-/// Keeps git away from backups and staged files, and the rest folded away in code review.
-pub fn git_settings(draft: &mut Draft) {
+/// Has git take the state in `folder` whatever other patterns say, apart from what is only of use
+/// on this machine, and fold it away in code review.
+pub fn git_settings(draft: &mut Draft, folder: &Path) {
+    const IGNORE: &str = "\
+!/.gitattributes
+!/.gitignore
+!/base.toml
+!/runtime/
+!/runtime/**
+.DS_Store
+/backup/
+/pending/
+/runtime/Cargo.lock
+/runtime/target/
+";
     for (name, body) in [
-        (".gitignore", "/backup/\n/pending/\n"),
-        (".gitattributes", "* linguist-generated\n"),
+        (GITIGNORE, IGNORE),
+        (GITATTRIBUTES, "* linguist-generated\n"),
     ] {
-        write(
-            draft,
-            &RelPath::trusted(format!("{STATE}/{name}")),
-            Role::State,
-            body,
-        );
+        let file = File::new(seal(name, body));
+        let path = folder.join(STATE).join(name);
+        replace(draft, path, Role::State, Some(&file));
     }
 }
 
@@ -65,6 +76,9 @@ pub fn runtime(draft: &mut Draft, dir: Option<&Path>) {
     if let Some(dir) = dir {
         for (path, file) in runtime {
             replace(draft, dir.join(path), Role::Runtime, Some(file));
+        }
+        if dir != own {
+            git_settings(draft, project.boundary());
         }
     }
 

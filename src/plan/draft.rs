@@ -116,6 +116,17 @@ impl<'a> Draft<'a> {
         );
     }
 
+    /// The new files that are there to stay.
+    pub fn created(&self) -> impl Iterator<Item = &PathBuf> {
+        let is_lasting = |change: &&Change| match change.role {
+            Role::Backup => false,
+            Role::Source => change.tracks.is_some(),
+            _ => true,
+        };
+        let changes = self.changes.values().filter(is_lasting);
+        changes.filter_map(|change| change.before.is_none().then_some(&change.path))
+    }
+
     pub fn has_conflict_in(&self, path: &Path) -> bool {
         self.conflicts.iter().any(|conflict| conflict.path == path)
     }
@@ -128,11 +139,7 @@ impl<'a> Draft<'a> {
         changes.sort_by_key(|change| change.role);
         Plan {
             root: project.root.clone(),
-            boundary: project
-                .workspace
-                .as_ref()
-                .map_or(&project.root, |workspace| &workspace.root)
-                .clone(),
+            boundary: project.boundary().to_owned(),
             intent,
             old_base: project.base.whole().cloned(),
             changes,

@@ -5,6 +5,7 @@ mod derived;
 mod draft;
 mod sources;
 mod twins;
+mod unhide;
 mod workspace;
 
 use std::path::PathBuf;
@@ -20,6 +21,7 @@ use crate::model::journal::Intent;
 use crate::model::output::{File, Tree};
 use crate::model::path::{ANSWERS, BASE, MANIFEST, RelPath};
 use crate::model::text::Text;
+use crate::read::ignored::Ignoring;
 use crate::read::project::Project;
 use crate::read::snapshot::Snapshot;
 
@@ -34,6 +36,7 @@ pub struct Inputs<'a> {
     /// The runtime's copy, by paths inside it.
     pub runtime: &'a Tree,
     pub snapshot: &'a Snapshot,
+    pub git: &'a Ignoring,
     /// Files to put back as the templates have them.
     pub restore: &'a [RelPath],
 }
@@ -130,8 +133,9 @@ pub fn plan(inputs: Inputs) -> Result<Plan> {
     if inputs.templates.is_some() {
         let copy = workspace::settle(&mut draft)?;
         derived::runtime(&mut draft, copy.as_deref());
-        derived::git_settings(&mut draft);
+        derived::git_settings(&mut draft, &inputs.project.root);
     }
+    unhide::settle(&mut draft);
     Ok(draft.finish())
 }
 

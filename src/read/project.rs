@@ -103,6 +103,11 @@ impl Project {
         Ok((project, answers))
     }
 
+    /// The folder that no write leaves: the workspace's, or else the project's.
+    pub fn boundary(&self) -> &Path {
+        self.workspace.as_ref().map_or(&self.root, |it| &it.root)
+    }
+
     /// The root of the workspace that this project is a member of, and not the root of.
     pub fn outer_workspace(&self, answers: &Answers) -> Option<&Path> {
         let root = self.workspace.as_ref()?.root.as_path();

@@ -96,6 +96,17 @@ impl Repository {
         folders.chunks(100).flat_map(ask).collect()
     }
 
+    /// Those of `files` that git ignores and doesn't track. It is not started for none.
+    pub fn untracked(&self, files: &[&PathBuf]) -> Vec<PathBuf> {
+        let mut arguments = vec!["--literal-pathspecs", "ls-files", "-z"];
+        arguments.extend(["--others", "--ignored", "--exclude-standard", "--"]);
+        arguments.extend(files.iter().filter_map(|file| file.to_str()));
+        let printed = files.first().and_then(|_| self.run(&arguments).ok()?.ok());
+        let printed = String::from_utf8_lossy(printed.as_deref().unwrap_or_default());
+        let names = printed.split_terminator('\0');
+        names.map(|name| self.top.join(name)).collect()
+    }
+
     /// The id of the last commit that added the file at `path`.
     pub fn commit_that_added(&self, path: &Path) -> Option<String> {
         let path = format!(":(literal){}", path.display());

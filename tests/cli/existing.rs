@@ -210,28 +210,19 @@ fn a_dependency_of_another_version_is_kept_and_is_no_conflict_afterwards() {
 
 #[test]
 fn settings_that_work_against_the_service_get_a_notice() {
-    let notices = [
-        "`rust-version` is 1.60",
-        "panic = \"abort\"",
-        "hides .genproject/",
-    ];
+    let notices = ["`rust-version` is 1.60", "panic = \"abort\""];
     let project = package(
         "old",
         "rust-version = \"1.60\"\n[profile.release]\npanic = \"abort\"\n",
     );
-    project
-        .write("src/lib.rs", "")
-        .write(".gitignore", ".*\n!.gitignore\n");
+    project.write("src/lib.rs", "");
     let run = init(&project, "");
     notices.iter().for_each(|it| _ = run.ok().says(it));
 
     let project = package("fine", "rust-version = \"1.100\"\n");
-    project
-        .write("src/lib.rs", "")
-        .write(".gitignore", ".*\n!/.genproject/\n");
+    project.write("src/lib.rs", "");
     init(&project, "")
         .ok()
         .never_says("rust-version")
-        .never_says("panic")
-        .never_says("hides");
+        .never_says("panic");
 }

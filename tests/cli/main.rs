@@ -3,6 +3,7 @@
 mod add_and_remove;
 mod addons;
 mod catalogue;
+mod committed;
 mod enums;
 mod existing;
 mod faults;

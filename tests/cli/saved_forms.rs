@@ -26,7 +26,7 @@ fn regenerated(save: fn(&str) -> String) -> Dir {
         "CATALOG);\n    naïve(\"値\"); // é\n",
     );
     project.append(".gitignore", "*.log\n");
-    pack.append("pack.toml", "[slots]\ngitignore = [\".env\"]\n");
+    pack.append("pack.toml", "[slots]\ngitignore = [\".env\", \"/out\"]\n");
     pack.write("pack.toml", save(&pack.read("pack.toml")));
     for file in EDITED {
         project.write(file, save(&project.read(file)));
@@ -43,7 +43,7 @@ fn every_form_gives_the_same_result_and_is_kept() {
         "src/init.rs",
         "    naïve(\"値\"); // é\n    service.otlp();\n",
     );
-    assert_eq!(plain.read(".gitignore"), "/target\n*.log\n.env\n");
+    plain.assert_has(".gitignore", "!/.gitignore\n*.log\n/out\n");
     let forms: [fn(&str) -> String; 4] = [
         |text| text.replace('\n', "\r\n"),
         |text| format!("\u{feff}{text}"),
@@ -172,11 +172,12 @@ fn a_symlinked_manifest_stays_a_link_and_keeps_its_mode() {
 
 #[test]
 fn gitignore_entries_are_never_doubled_or_joined() {
+    let rest = ".env\n.env.*\n!.env.example\n!/.genproject/\n!/.gitattributes\n!/.gitignore";
     for (before, after) in [
-        ("*.log", "*.log\n/target"),
-        ("target/\n", "target/\n"),
-        ("/target", "/target"),
-        ("", "/target\n"),
+        ("*.log", format!("*.log\n/target\n{rest}")),
+        ("target/\n", format!("target/\n{rest}\n")),
+        ("/target", format!("/target\n{rest}")),
+        ("", format!("/target\n{rest}\n")),
     ] {
         let project = Dir::temporary().create("orders");
         project.write(".gitignore", before).run("init").ok();

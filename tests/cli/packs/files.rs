@@ -149,6 +149,7 @@ fn templates_lists_origins_and_eject_copies_one_that_renders_the_same() {
     project.run("check").ok();
     insta::assert_snapshot!(project.run("templates").ok().stdout, @r"
     FILE                     ORIGIN
+    .gitattributes           built-in
     .gitignore               built-in
     Cargo.toml               pack acme
     README.md                built-in
@@ -171,7 +172,7 @@ fn templates_lists_origins_and_eject_copies_one_that_renders_the_same() {
 
     let listed = project.run("templates --format json").ok().json();
     assert_eq!(
-        listed["files"][1].to_string(),
+        listed["files"][2].to_string(),
         r#"{"path":"Cargo.toml","origin":"pack","name":"acme"}"#
     );
 }

@@ -1,0 +1,203 @@
+//! Which paths git ignores, by the rules of gitignore(5).
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use glob::{MatchOptions, Pattern};
+
+use super::output::File;
+use super::path::relative;
+use super::text::Text;
+
+pub const GITIGNORE: &str = ".gitignore";
+pub const GITATTRIBUTES: &str = ".gitattributes";
+
+/// What decides on ignoring, apart from the `.gitignore` files.
+#[derive(Debug, Default)]
+pub struct Settings {
+    /// The top of the work tree, if there is a repository yet.
+    pub repository: Option<PathBuf>,
+    /// The user's global files and then the repository's `info/exclude`: a later one wins.
+    pub excludes: Vec<Rules>,
+    pub ignores_case: bool,
+}
+
+/// The lines of one file.
+#[derive(Debug, Default)]
+pub struct Rules(Vec<Rule>);
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub file: PathBuf,
+    line: usize,
+    text: String,
+    pattern: Pattern,
+    is_negated: bool,
+    /// It is matched against the whole path, not the last name.
+    is_anchored: bool,
+    only_folders: bool,
+}
+
+/// The topmost ignored folder on the way to a file, or else the file itself.
+#[derive(Debug)]
+pub struct Hidden {
+    pub path: PathBuf,
+    pub rule: Rule,
+}
+
+/// Answers for many files, and parses each `.gitignore` once.
+pub struct Matcher<'a, F> {
+    settings: &'a Settings,
+    read: F,
+    parsed: HashMap<PathBuf, Rules>,
+}
+
+impl Rules {
+    pub fn parse(file: &Path, bytes: &[u8]) -> Self {
+        let text = String::from_utf8_lossy(bytes);
+        let text = Text::new(&text).body;
+        let rule = |(index, line)| Rule::parse(file, index + 1, line);
+        Self(text.lines().enumerate().filter_map(rule).collect())
+    }
+
+    /// The last line that matches `path`, which starts at the folder that the rules are for.
+    fn decide(&self, path: &str, is_folder: bool, ignores_case: bool) -> Option<&Rule> {
+        let options = MatchOptions {
+            case_sensitive: !ignores_case,
+            require_literal_separator: true,
+            require_literal_leading_dot: false,
+        };
+        let name = path.rsplit('/').next().unwrap_or(path);
+        self.0.iter().rfind(|rule| {
+            let subject = if rule.is_anchored { path } else { name };
+            (is_folder || !rule.only_folders) && rule.pattern.matches_with(subject, options)
+        })
+    }
+}
+
+impl Rule {
+    /// `None` for a blank line, a comment, or a pattern that can match nothing.
+    fn parse(file: &Path, line: usize, text: &str) -> Option<Self> {
+        let trimmed = text.trim_end_matches(' ');
+        let text = match trimmed.ends_with('\\') {
+            true => text.get(..=trimmed.len())?,
+            false => trimmed,
+        };
+        if text.is_empty() || text.starts_with('#') {
+            return None;
+        }
+        let signless = text.strip_prefix('!').unwrap_or(text);
+        let path = signless.strip_suffix('/').unwrap_or(signless);
+        Some(Self {
+            file: file.to_owned(),
+            line,
+            text: text.to_owned(),
+            pattern: Pattern::new(&as_glob(path.strip_prefix('/').unwrap_or(path))).ok()?,
+            is_negated: signless != text,
+            is_anchored: path.contains('/'),
+            only_folders: path != signless,
+        })
+    }
+
+    /// Whether it spells out a name, with no wildcard.
+    pub fn is_literal(&self) -> bool {
+        !self.text.contains(['*', '?', '['])
+    }
+
+    /// The line and its place, as someone in `folder` would look for it.
+    pub fn seen_from(&self, folder: &Path) -> String {
+        let (text, file, line) = (&self.text, relative(folder, &self.file), self.line);
+        format!("`{text}` in {file}:{line}")
+    }
+}
+
+/// The `glob` crate has no `\`, no `[^…]`, and takes `**` only as a whole name.
+fn as_glob(pattern: &str) -> String {
+    let name_as_glob = |name: &str| {
+        if name.len() > 1 && name.chars().all(|c| c == '*') {
+            return "**".to_owned();
+        }
+        let mut glob = String::new();
+        let mut chars = name.chars();
+        while let Some(c) = chars.next() {
+            match c {
+                '\\' => glob += &Pattern::escape(&String::from_iter(chars.next())),
+                '^' if glob.ends_with('[') => glob.push('!'),
+                '*' if glob.ends_with('*') => {}
+                c => glob.push(c),
+            }
+        }
+        glob
+    };
+    let names: Vec<_> = pattern.split('/').map(name_as_glob).collect();
+    names.join("/")
+}
+
+/// The pattern that matches `path` alone, in the `.gitignore` of `folder`.
+pub fn pattern_for(folder: &Path, path: &Path) -> String {
+    let escape = |c| {
+        let is_special = matches!(c, '\\' | '*' | '?' | '[' | ' ');
+        is_special.then_some('\\').into_iter().chain([c])
+    };
+    let path = format!("/{}", relative(folder, path));
+    path.chars().flat_map(escape).collect()
+}
+
+impl<'a, 'f, F: Fn(&Path) -> Option<&'f File>> Matcher<'a, F> {
+    /// `read` gives the `.gitignore` at a path, if there is one.
+    pub fn new(settings: &'a Settings, read: F) -> Self {
+        Self {
+            settings,
+            read,
+            parsed: HashMap::new(),
+        }
+    }
+
+    /// What hides `file`, leaving aside whether the folder `from` is hidden itself.
+    pub fn hidden_below(&mut self, from: &Path, file: &Path) -> Option<Hidden> {
+        let mut path = from.to_owned();
+        file.strip_prefix(from).ok()?.iter().find_map(|name| {
+            path.push(name);
+            let rule = self.decide(&path, path != file, from)?;
+            (!rule.is_negated).then(|| Hidden {
+                path: path.clone(),
+                rule,
+            })
+        })
+    }
+
+    /// The nearest `.gitignore` with a word on `path` has the last one. A repository that is not
+    /// there yet may come to start at any folder above, and most likely at `likely_top`.
+    fn decide(&mut self, path: &Path, is_folder: bool, likely_top: &Path) -> Option<Rule> {
+        let Settings {
+            repository,
+            excludes,
+            ignores_case,
+        } = self.settings;
+        let decide = |rules: &Rules, folder: &Path| {
+            let rule = rules.decide(&relative(folder, path), is_folder, *ignores_case);
+            rule.cloned()
+        };
+        for folder in self.settings.folders_above(path) {
+            let file = folder.join(GITIGNORE);
+            let Some(File { bytes, .. }) = (self.read)(&file) else {
+                continue;
+            };
+            let rules = self.parsed.entry(file);
+            let rules = rules.or_insert_with_key(|file| Rules::parse(file, bytes));
+            if let Some(rule) = decide(rules, folder) {
+                return Some(rule);
+            }
+        }
+        let top = repository.as_deref().unwrap_or(likely_top);
+        excludes.iter().rev().find_map(|rules| decide(rules, top))
+    }
+}
+
+impl Settings {
+    /// The folders whose `.gitignore` has a say on `path`, the nearest first.
+    pub fn folders_above<'a>(&'a self, path: &'a Path) -> impl Iterator<Item = &'a Path> {
+        let is_inside = |folder: &&Path| self.repository.iter().all(|top| folder.starts_with(top));
+        path.ancestors().skip(1).take_while(is_inside)
+    }
+}
