@@ -8,13 +8,12 @@ use crate::derive::errors::Enums;
 use crate::model::answers::Answers;
 use crate::model::ignore::{GITATTRIBUTES, GITIGNORE};
 use crate::model::journal::Intent;
-use crate::model::name::default_crate_name;
 use crate::model::output::Tree;
 use crate::model::pack::Pack;
 use crate::model::path::{ANSWERS, BASE, MANIFEST, RUNTIME, RelPath, STATE, relative};
 use crate::model::problem::{Problem, Problems};
+use crate::model::rust_syntax;
 use crate::model::text::Text;
-use crate::model::{cargo, rust_syntax};
 use crate::plan::{self, Inputs, Plan};
 use crate::read::builtin::{BUILT_IN, RUNTIME_COPY};
 use crate::read::pack::Packs;
@@ -22,7 +21,7 @@ use crate::read::project::Project;
 use crate::read::snapshot::Snapshot;
 use crate::read::{ignored, twins};
 use crate::render::addons::Library;
-use crate::render::{self, Alias, Output, Surroundings};
+use crate::render::{self, Output, Surroundings};
 
 pub struct Pass {
     pub project: Project,
@@ -30,6 +29,8 @@ pub struct Pass {
     pub intent: Intent,
     pub pack: Option<Rc<Pack>>,
     pub restore: Vec<RelPath>,
+    /// On answers that were settled for the user.
+    pub notices: Vec<String>,
 }
 
 impl Pass {
@@ -50,6 +51,7 @@ impl Pass {
             project,
             answers,
             restore: Vec::new(),
+            notices: Vec::new(),
         })
     }
 
@@ -61,7 +63,12 @@ impl Pass {
     }
 
     pub fn render(&self) -> Result<Output> {
-        render::render(&self.answers, self.library(), &self.surroundings())
+        self.render_for(&self.answers)
+    }
+
+    /// What other answers would make of this project.
+    pub fn render_for(&self, answers: &Answers) -> Result<Output> {
+        render::render(answers, self.library(), &self.surroundings())
     }
 
     pub fn plan(&self) -> Result<Plan> {
@@ -118,29 +125,17 @@ impl Pass {
         Ok(())
     }
 
-    fn surroundings(&self) -> Surroundings {
+    fn surroundings(&self) -> Surroundings<'_> {
         let project = &self.project;
-        let workspace = project
-            .workspace
-            .as_ref()
-            .map(|workspace| &workspace.manifest);
-        let declared = project
-            .manifest
-            .iter()
-            .flat_map(|own| cargo::declared(own, "dependencies", workspace));
-        let declared: Vec<_> = declared.collect();
-        let renamed = declared
-            .iter()
-            .filter(|entry| !declared.iter().any(|other| other.key == entry.package));
-        let alias = |entry: &cargo::Declared| Alias {
-            from: default_crate_name(entry.key),
-            to: default_crate_name(entry.package),
-        };
+        let outer = project.outer_workspace(&self.answers);
+        let workspace = project.workspace.as_ref();
+        let workspace = workspace.filter(|it| outer.is_some() || it.root == project.root);
         Surroundings {
-            workspace_root: project
-                .outer_workspace(&self.answers)
-                .map(|root| relative(&project.root, root)),
-            renamed: renamed.map(alias).collect(),
+            workspace_root: outer.map(|root| relative(&project.root, root)),
+            workspace: workspace.map(|it| &it.manifest),
+            own: project.manifest.as_ref(),
+            last: project.last_manifest(),
+            is_first: self.intent == Intent::Scaffold,
         }
     }
 

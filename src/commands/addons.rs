@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::choices::addon_names;
 use super::regen::require_current;
-use super::{Session, advice};
+use super::{Session, advice, leftovers, settings};
 use crate::cli::{Choices, Format};
 use crate::model::answers::Answers;
 use crate::model::journal::Intent;
@@ -23,7 +23,12 @@ impl Session {
         pass.answers
             .addons
             .extend(addon_names(names.iter().map(String::as_str)));
+        self.settle(&mut pass, &[])?;
         let mut outcome = self.carry_out(&pass)?;
+        outcome
+            .plan
+            .notices
+            .extend(settings::on_versions(&pass.project));
         if let Some(pack) = &pass.pack {
             let added = layers_beyond(&pass, &pass.answers, &before);
             outcome.plan.notices.extend(advice::on_add(&added, pack));
@@ -69,9 +74,11 @@ impl Session {
                 );
             }
         }
+        self.settle(&mut pass, &[])?;
         let mut outcome = self.carry_out(&pass)?;
         let removed = layers_beyond(&pass, &before, &pass.answers);
-        let advice = advice::on_remove(&removed, &pass.project, &outcome.plan);
+        let mut advice = leftovers::notices(&pass, &before, &outcome.plan).unwrap_or_default();
+        advice.extend(advice::on_remove(&removed, &pass.project));
         outcome.plan.notices.extend(advice);
         Ok(self.report(&pass.answers.name, &outcome))
     }
@@ -115,9 +122,7 @@ impl Session {
             let help = "list it under `default-addons` in `pack.toml`, or add it in a service";
             return Err(Problem::new("a company's crate takes no add-ons", help).into());
         }
-        let mut pass = Pass::new(project, answers, Intent::Addons, &mut self.packs)?;
-        self.settle_variables(&mut pass, &[])?;
-        Ok(pass)
+        Pass::new(project, answers, Intent::Addons, &mut self.packs)
     }
 }
 

@@ -1,12 +1,9 @@
 //! `init` in a crate that has code of its own.
 
-use anyhow::Result;
-
 use crate::cli::Choices;
 use crate::model::answers::Answers;
 use crate::model::path::MANIFEST;
-use crate::model::problem::{Problem, Problems};
-use crate::pass::Pass;
+use crate::model::problem::Problem;
 use crate::read::existing::Crate;
 use crate::read::project::Project;
 
@@ -26,42 +23,6 @@ pub fn answers(project: &Project, own: &Crate, choices: &Choices) -> Result<Answ
     answers.existing = Some(own.existing.clone());
     answers.runtime = own.runtime.clone().unwrap_or_default();
     Ok(answers)
-}
-
-/// Stops if the crate uses the name of a module that we are about to add.
-pub fn check_names(pass: &Pass, own: &Crate) -> Result<()> {
-    let layers = pass.library().layers(&pass.answers)?;
-    let modules = layers
-        .iter()
-        .filter_map(|layer| layer.manifest.slots.get("modules"))
-        .flatten();
-    let (modules, help): (Vec<_>, _) = match &pass.answers.under {
-        Some(under) => (
-            vec![under.as_str()],
-            "give `--under` a name that the crate doesn't use",
-        ),
-        None => (
-            modules.map(String::as_str).collect(),
-            "put genproject's modules below one of their own, with `--under MODULE`",
-        ),
-    };
-    let clashes = own
-        .names
-        .iter()
-        .filter(|found| modules.contains(&found.name.as_str()))
-        .map(|found| {
-            let message = match found.is_module {
-                true => format!("the crate has its own `{}` module", found.name),
-                false => format!(
-                    "the crate uses the name `{}`, which one of genproject's modules has",
-                    found.name
-                ),
-            };
-            Problem::new(message, help)
-                .in_file(&found.file)
-                .at(found.position)
-        });
-    Ok(Problems::check(clashes.collect())?)
 }
 
 pub fn lines_to_call(answers: &Answers) -> Vec<String> {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::Session;
+use super::{Session, room};
 use crate::cli::{Choices, Package};
 use crate::model::answers::{Answers, PackSource};
 use crate::model::journal::Intent;
@@ -67,22 +67,15 @@ impl Session {
             None if pass.answers.company.is_some() => {}
             None => self.ask_for_addons(&mut pass)?,
         }
-        self.settle_variables(&mut pass, &choices.set)?;
+        self.settle(&mut pass, &choices.set)?;
         Ok(pass)
     }
 
-    pub(super) fn settle_variables(
-        &self,
-        pass: &mut Pass,
-        given: &[(String, String)],
-    ) -> Result<()> {
+    /// Completes the answers: the pack's variables, and what the crate decides.
+    pub(super) fn settle(&self, pass: &mut Pass, given: &[(String, String)]) -> Result<()> {
         let ask = &mut |name: &str, variable: &_| self.prompter.variable(name, variable);
-        Ok(variables::settle(
-            &mut pass.answers,
-            pass.pack.as_deref(),
-            given,
-            ask,
-        )?)
+        variables::settle(&mut pass.answers, pass.pack.as_deref(), given, ask)?;
+        room::settle(pass)
     }
 
     fn ask_for_addons(&self, pass: &mut Pass) -> Result<(), Problem> {

@@ -7,11 +7,14 @@ mod choices;
 mod errors;
 #[cfg(feature = "cargo-generate")]
 mod import;
+mod leftovers;
 mod logs;
 mod pristine;
 mod prompt;
 mod regen;
+mod room;
 mod scaffold;
+mod settings;
 mod templates;
 
 use std::path::{Path, PathBuf};
@@ -154,7 +157,8 @@ impl Session {
 
     /// Plans the pass, and writes the plan unless this is a dry run or a check.
     fn carry_out(&self, pass: &Pass) -> Result<Outcome> {
-        let plan = pass.plan()?;
+        let mut plan = pass.plan()?;
+        plan.notices.splice(..0, pass.notices.iter().cloned());
         if self.mode == Mode::Write {
             apply(&plan, pass.project.lock.is_some())?;
         }

@@ -38,7 +38,7 @@ impl Session {
             }
             answers.templates = version::templates();
             let mut pass = Pass::new(project, answers, Intent::Regen, &mut self.packs)?;
-            self.settle_variables(&mut pass, &[])?;
+            self.settle(&mut pass, &[])?;
             return Ok(pass);
         }
         let name = choices.package.name.as_deref().unwrap_or(EXAMPLE_NAME);

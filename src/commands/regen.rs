@@ -154,7 +154,7 @@ impl Session {
         let given = if is_meant { &flags.set[..] } else { &[] };
         if pass.answers.is_current() || !given.is_empty() {
             require_current(&pass.answers)?;
-            self.settle_variables(&mut pass, given)?;
+            self.settle(&mut pass, given)?;
         }
 
         let mut outcome = self.carry_out(&pass)?;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{Session, adopt, advice};
+use super::{Session, adopt, advice, settings};
 use crate::cli::{Choices, Package, Regen, Scaffold};
 use crate::model::answers::{Answers, Company};
 use crate::model::base::{Base, Entry, Found};
@@ -139,9 +139,7 @@ impl Session {
             }
             Contents::OwnCode(own) if *goal == Goal::Init => {
                 let answers = adopt::answers(&project, &own, choices)?;
-                let pass = self.first_pass(project, answers, choices)?;
-                adopt::check_names(&pass, &own)?;
-                return Ok(pass);
+                return self.first_pass(project, answers, choices);
             }
             Contents::OwnCode(_) => {
                 let help = "`genproject init` there keeps its code and adds to it; or choose another folder";
@@ -176,7 +174,7 @@ impl Session {
 
     /// Like [`Self::carry_out`], with the first steps in the new project.
     pub(super) fn carry_out_first(&self, pass: &Pass) -> Result<Outcome> {
-        let mut advice = advice::on_scaffold(&pass.project);
+        let mut advice = settings::on_scaffold(pass);
         if let Some(pack) = &pass.pack {
             advice.extend(advice::on_add(&pass.library().layers(&pass.answers)?, pack));
         }

@@ -36,6 +36,12 @@ pub struct Answers {
     /// Stay out of the workspace around the project.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub no_workspace: bool,
+    /// The crate has a build script of its own, so the templates put theirs in another crate.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub build_apart: bool,
+    /// Other names for the modules of add-ons, where the crate uses the usual ones.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub modules: BTreeMap<Identifier, Identifier>,
     pub existing: Option<Existing>,
     pub company: Option<Company>,
     pub pack: Option<PackSource>,
@@ -84,6 +90,8 @@ impl Answers {
             starter: None,
             under: None,
             no_workspace: false,
+            build_apart: false,
+            modules: BTreeMap::new(),
             existing: None,
             company: None,
             pack: None,
@@ -180,6 +188,8 @@ impl Answers {
             Some(binary) if binary.starts_with("bin/") => path,
             Some("lib.rs") => RelPath::trusted(lib),
             Some(module) => {
+                let (name, rest) = module.split_at(module.find(['/', '.']).unwrap_or(0));
+                let module = format!("{}{rest}", self.module_name(name));
                 let dir = &lib[..lib.rfind('/').map_or(0, |slash| slash + 1)];
                 RelPath::trusted(match &self.under {
                     Some(under) => format!("{dir}{under}/{module}"),
@@ -191,6 +201,18 @@ impl Answers {
 
     pub fn lib_file(&self) -> RelPath {
         self.place(RelPath::trusted("src/lib.rs"))
+    }
+
+    /// The file that declares our modules.
+    pub fn modules_file(&self) -> RelPath {
+        let root = self.under.as_ref().map_or("src/lib.rs", |_| "src/mod.rs");
+        self.place(RelPath::trusted(root))
+    }
+
+    /// What the project calls the module that the templates call `usual`.
+    pub fn module_name<'a>(&'a self, usual: &'a str) -> &'a str {
+        let renamed = self.modules.iter().find(|(it, _)| it.as_str() == usual);
+        renamed.map_or(usual, |(_, name)| name.as_str())
     }
 
     /// The file with the error enums. A company's crate has none.

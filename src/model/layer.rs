@@ -73,6 +73,8 @@ pub struct Manifest {
     pub conflicts: Vec<String>,
     /// Entries for the places where templates call `slot(name="…")`. Each is a template.
     pub slots: BTreeMap<String, Vec<String>>,
+    /// What it turns on in other crates, as `CRATE::ITEM` or `TYPE::METHOD`, for `remove` to look for.
+    pub provides: Vec<String>,
     pub dependencies: Dependencies,
     pub dev_dependencies: Dependencies,
     pub build_dependencies: Dependencies,

@@ -1,5 +1,6 @@
 //! The workspace's root manifest: its members, and the one copy of the runtime that they share.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
@@ -127,12 +128,53 @@ impl Editor<'_> {
     }
 
     fn exclude(&mut self, dir: &str) -> Result<(), Problem> {
+        self.stop_listing_root()?;
         if !self
             .manifest
             .get("workspace")
             .is_some_and(|workspace| cargo::excludes(workspace, Path::new(dir)))
         {
             toml_syntax::push(self.array("exclude")?, dir.into());
+        }
+        Ok(())
+    }
+
+    /// Nothing below a listed folder can be excluded, and the root package is a member anyway.
+    fn stop_listing_root(&mut self) -> Result<(), Problem> {
+        let is_root = |entry: &str| normalize(Path::new(entry)).as_os_str().is_empty();
+        let Some(workspace) = self.manifest.get("workspace") else {
+            return Ok(());
+        };
+        if !toml_syntax::strings(workspace.get("members")).any(is_root) {
+            return Ok(());
+        }
+        // Its dependencies in excluded folders were members only through that entry.
+        let root = cargo::Package {
+            manifest: self.manifest,
+            workspace: Some(self.manifest),
+        };
+        let paths = root
+            .dependencies()
+            .into_iter()
+            .filter_map(|it| cargo::path_of(it.source));
+        let paths = paths.filter(|it| cargo::excludes(workspace, it) && !it.starts_with(STATE));
+        let staying: BTreeSet<_> = paths
+            .filter(|it| !cargo::lists_member(workspace, it))
+            .collect();
+
+        let members = self.array("members")?;
+        for path in staying {
+            let path = path.to_string_lossy().replace('\\', "/");
+            toml_syntax::push(members, glob::Pattern::escape(&path).into());
+        }
+        for index in (0..members.len()).rev() {
+            if members
+                .get(index)
+                .and_then(|it| it.as_str())
+                .is_some_and(is_root)
+            {
+                toml_syntax::remove(members, index);
+            }
         }
         Ok(())
     }

@@ -9,8 +9,9 @@ use super::lock::{Access, Lock};
 use super::workspace::Workspace;
 use crate::model::answers::Answers;
 use crate::model::base::{self, Found};
+use crate::model::cargo::Package;
 use crate::model::journal::{Intent, Journal};
-use crate::model::path::{ANSWERS, BASE, JOURNAL, MANIFEST, PENDING};
+use crate::model::path::{ANSWERS, BASE, JOURNAL, MANIFEST, PENDING, RelPath};
 use crate::model::problem::Problem;
 use crate::model::{markers, toml_syntax};
 
@@ -106,6 +107,21 @@ impl Project {
     /// The folder that no write leaves: the workspace's, or else the project's.
     pub fn boundary(&self) -> &Path {
         self.workspace.as_ref().map_or(&self.root, |it| &it.root)
+    }
+
+    /// The package as Cargo sees it, if there is a manifest to read.
+    pub fn package(&self) -> Option<Package<'_>> {
+        Some(Package {
+            manifest: self.manifest.as_ref()?,
+            workspace: self.workspace.as_ref().map(|it| &it.manifest),
+        })
+    }
+
+    /// The `Cargo.toml` that the templates made last time. It is empty if that is not known.
+    pub fn last_manifest(&self) -> DocumentMut {
+        let entry = (self.base.whole()).and_then(|base| base.get(&RelPath::trusted(MANIFEST)));
+        let manifest = entry.and_then(|entry| entry.text()?.parse().ok());
+        manifest.unwrap_or_default()
     }
 
     /// The root of the workspace that this project is a member of, and not the root of.

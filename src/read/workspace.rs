@@ -1,5 +1,6 @@
 //! Finding the Cargo workspace around a project, as Cargo does.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use toml_edit::DocumentMut;
@@ -28,7 +29,7 @@ impl Workspace {
                 bare_folders: Vec::new(),
             }));
         }
-        let named = own.and_then(|own| own.get("package")?.get("workspace")?.as_str());
+        let named = own.and_then(|own| cargo::Package::alone(own).setting("workspace")?.as_str());
         let named = named.map(|root| normalize(&dir.join(root)));
         let mut bare_folders = Vec::new();
         for root in named.as_deref().into_iter().chain(dir.ancestors().skip(1)) {
@@ -54,7 +55,21 @@ impl Workspace {
 
     /// The manifest of a member, other than the one in `except`, whose package is called `name`.
     pub fn member_called(&self, name: &str, except: &Path) -> Option<PathBuf> {
-        let table = self.manifest.get("workspace")?;
+        let mut manifests = self
+            .members(except)
+            .into_iter()
+            .map(|dir| dir.join(MANIFEST));
+        manifests.find(|file| {
+            let manifest = disk::toml(file).ok().flatten();
+            manifest.is_some_and(|it| cargo::Package::alone(&it).name() == Some(name))
+        })
+    }
+
+    /// The folders of the listed members and of the root, other than `except`.
+    pub fn members(&self, except: &Path) -> BTreeSet<PathBuf> {
+        let Some(table) = self.manifest.get("workspace") else {
+            return BTreeSet::new();
+        };
         let root = glob::Pattern::escape(&self.root.to_string_lossy());
         let patterns = toml_syntax::strings(table.get("members")).chain(["."]);
         let members = patterns
@@ -64,14 +79,6 @@ impl Workspace {
         let others = members.map(|dir| normalize(&dir)).filter(|dir| {
             dir != except && !cargo::leaves_out(table, dir.strip_prefix(&self.root).unwrap_or(dir))
         });
-        others.map(|dir| dir.join(MANIFEST)).find(|file| {
-            let manifest = disk::toml(file).ok().flatten();
-            manifest.is_some_and(|manifest| {
-                manifest
-                    .get("package")
-                    .and_then(|package| package.get("name")?.as_str())
-                    == Some(name)
-            })
-        })
+        others.collect()
     }
 }

@@ -9,6 +9,7 @@ use toml_edit::Key;
 
 use super::Surroundings;
 use crate::model::answers::Answers;
+use crate::model::cargo::Kind;
 use crate::model::layer::{Dependency, Layer};
 use crate::model::name::{bad_package, crate_name, default_crate_name};
 use crate::model::pack::Pack;
@@ -29,6 +30,10 @@ pub fn slots(
     let mut tables: BTreeMap<&str, BTreeMap<&str, Spec>> = BTreeMap::new();
     for layer in layers {
         for (table, dependencies) in layer.manifest.dependency_tables() {
+            // A built-in script that is apart lists them in its own crate.
+            if table == Kind::Build.table() && answers.build_apart && layer.dir.is_none() {
+                continue;
+            }
             for (name, dependency) in dependencies {
                 let mut spec = match dependency {
                     Dependency::Version(version) => spec([("version", version)]),
@@ -49,13 +54,15 @@ pub fn slots(
     let mut slots = BTreeMap::new();
     for (table, dependencies) in tables {
         let lines = dependencies.into_iter().map(|(name, mut spec)| {
-            if crate_name(name) == crate_name(&answers.name) {
+            let is_runtime = default_crate_name(name) == default_crate_name(RUNTIME_PACKAGE);
+            let can_choose = around.is_first && answers.existing.is_none();
+            if crate_name(name) == crate_name(&answers.name) && (can_choose || is_runtime) {
                 return Err(bad_package(
                     &answers.name,
                     "one of its own dependencies has that name",
                 ));
             }
-            if default_crate_name(name) == default_crate_name(RUNTIME_PACKAGE) {
+            if is_runtime {
                 let features = std::mem::replace(&mut spec, runtime.clone());
                 combine(&mut spec, features);
             }

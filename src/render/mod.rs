@@ -6,6 +6,9 @@ mod dependencies;
 mod engine;
 mod escape;
 pub mod extensions;
+mod manifest;
+mod rename;
+mod surroundings;
 pub mod variables;
 
 use std::collections::BTreeMap;
@@ -15,26 +18,19 @@ use serde::Serialize;
 
 use self::addons::Library;
 use self::engine::Engine;
+use self::manifest::Fitted;
+pub use self::surroundings::Surroundings;
 use crate::model::answers::Answers;
 use crate::model::layer::{Layer, Origin, is_template};
 use crate::model::name::{self, Identifier};
 use crate::model::output::Tree;
-use crate::model::path::{ANSWERS, RUNTIME, RelPath, STATE};
+use crate::model::path::{ANSWERS, MANIFEST, RUNTIME, RelPath, STATE};
 use crate::model::problem::{Problem, Problems, nearest};
 use crate::model::runtime_source::RuntimeSource;
 use crate::model::text::as_text;
 
-/// What the project's surroundings mean for its output.
-#[derive(Clone, Debug, Default)]
-pub struct Surroundings {
-    /// The way up to the root of the workspace that the project is a member of.
-    pub workspace_root: Option<String>,
-    /// Dependencies that the user's manifest has under another name.
-    pub renamed: Vec<Alias>,
-}
-
-/// `extern crate FROM as TO;` lets generated code use a renamed crate's usual name.
-#[derive(Clone, Debug, Serialize)]
+/// A dependency that the manifest calls `from`, and the templates `to`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Alias {
     pub from: String,
     pub to: String,
@@ -47,6 +43,8 @@ pub struct Output {
     pub origins: BTreeMap<RelPath, Origin>,
     /// Those that were rendered, not copied.
     pub rendered: Vec<RelPath>,
+    /// The dependencies that the code calls by another name than the usual.
+    pub renamed: Vec<Alias>,
 }
 
 /// What templates see as `layout`.
@@ -62,7 +60,12 @@ struct Layout<'a> {
     no_workspace: bool,
     /// The way up to the root of the workspace that the project is a member of, or nothing.
     workspace_root: &'a str,
+    /// For `extern crate FROM as TO;`, which lets generated code use a crate's usual name.
     aliases: &'a [Alias],
+    /// A build script has to go in a crate of its own.
+    build_apart: bool,
+    /// The name of the service's binary.
+    binary: &'a str,
     init_fn: &'a str,
     /// The runtime's source, as another project would name it from this one's folder.
     shared_runtime: String,
@@ -82,15 +85,23 @@ pub fn render(answers: &Answers, library: Library, around: &Surroundings) -> Res
         ..library
     };
     let mut output = render_with(answers, library, around, &[])?;
-    let is_used = |alias: &&Alias| {
+    let Fitted {
+        manifest,
+        mut aliases,
+        renamed,
+    } = manifest::fit(&output.files, answers, around)?;
+    aliases.retain(|alias| {
         let mut sources = output.files.iter().filter(|(path, _)| path.is_rust());
         let path = format!("{}::", alias.to);
         sources.any(|(_, file)| as_text(&file.bytes).is_some_and(|text| text.contains(&path)))
-    };
-    let aliases: Vec<_> = around.renamed.iter().filter(is_used).cloned().collect();
+    });
     if !aliases.is_empty() {
         output = render_with(answers, library, around, &aliases)?;
     }
+    let manifest = manifest.map(|file| (RelPath::trusted(MANIFEST), file));
+    output.files.extend(manifest);
+    output.renamed = renamed;
+    rename::apply(&mut output, answers, &around.crate_name(answers));
     if answers.company.is_some() {
         company::add_snapshots(&mut output, library.built_in)?;
     }
@@ -115,7 +126,10 @@ fn render_with(
         for (slot, entries) in &layer.manifest.slots {
             let filled = slots.entry(slot.clone()).or_default();
             for entry in entries {
-                let entry = engine.render_entry(layer, entry)?;
+                let mut entry = engine.render_entry(layer, entry)?;
+                if slot == "modules" {
+                    entry = answers.module_name(&entry).to_owned();
+                }
                 if !entry.is_empty() {
                     needed.push((&layer.origin, slot.as_str()));
                     filled.extend((!filled.contains(&entry)).then_some(entry));
@@ -154,17 +168,18 @@ fn context(
         Origin::Addon(name) => Some(name),
         _ => None,
     });
-    let crate_name = answers.crate_name();
     let under = answers.under.as_ref().map(Identifier::as_str);
     let layout = Layout {
         root: under.map_or("crate".to_owned(), |under| format!("crate::{under}")),
         under: under.unwrap_or_default(),
         starter: answers.starter.as_deref().unwrap_or_default(),
         existing: answers.existing.is_some(),
-        names_lib: crate_name != name::default_crate_name(&answers.name),
+        names_lib: answers.crate_name() != name::default_crate_name(&answers.name),
         no_workspace: answers.no_workspace,
         workspace_root: around.workspace_root.as_deref().unwrap_or_default(),
         aliases,
+        build_apart: answers.build_apart,
+        binary: around.binary(answers),
         init_fn: answers
             .company
             .as_ref()
@@ -181,7 +196,7 @@ fn context(
         context.insert(name.clone(), value);
     }
     context.insert("name", &answers.name);
-    context.insert("crate_name", &crate_name);
+    context.insert("crate_name", &around.crate_name(answers));
     context.insert("addons", &addons.collect::<Vec<_>>());
     context.insert("layout", &layout);
     context

@@ -77,12 +77,7 @@ fn an_unknown_name_gets_the_list_and_the_nearest_match() {
 #[test]
 fn an_edited_file_outlives_remove_and_is_taken_up_again() {
     let Packed { project, .. } = with_addons();
-    project
-        .write("src/queue.rs", "// mine\n")
-        .refuses("add queue")
-        .says("src/queue.rs")
-        .says("in the way");
-    project.delete("src/queue.rs").run("add queue").ok();
+    project.run("add queue").ok();
     project
         .append("src/queue.rs", "// mine\n")
         .run("remove queue")
@@ -135,6 +130,50 @@ fn remove_names_what_still_counts_on_the_add_on() {
         .says("git no longer ignores data.db")
         .never_says("`sqlx`")
         .never_says("`validate`");
+}
+
+#[test]
+fn remove_finds_uses_in_every_form_and_in_other_members() {
+    let root = Dir::temporary();
+    root.write("Cargo.toml", "[workspace]\nmembers = [\"tool\"]\n")
+        .write(
+            "tool/Cargo.toml",
+            "[package]\nname = \"tool\"\n[dependencies]\nshop.path = \"../shop\"\n",
+        );
+    let project = root.new_service("shop", "--with jwt,sqlite,otlp");
+    project.append(
+        "src/auth.rs",
+        "impl Context { pub fn user(&self) { self.jwt(); } }\n",
+    );
+    let users = [
+        (
+            "src/call.rs",
+            "fn f(c: &Context) { log!(\"{}\", c.jwt()); }",
+        ),
+        ("src/own.rs", "fn f(ctx: &C) { ctx\n.user(); }"),
+        ("src/admin/auth.rs", "use crate::{context, db::Within};"),
+        ("src/boot.rs", "fn f(mut service: S) { service.otlp(); }"),
+        ("src/raw.rs", "use genproject_runtime::{error, sql};"),
+        ("tests/api.rs", "fn f() { shop::auth::layer(); }"),
+        ("examples/query.rs", "#[derive(sqlx::FromRow)] struct A;"),
+        ("../tool/src/main.rs", "use shop::db;"),
+    ];
+    let others = [
+        (
+            "src/prose.rs",
+            "// crate::db\nconst A: &str = \"ctx.jwt()\";",
+        ),
+        ("src/client.rs", "fn f(builder: B) { builder.identity(); }"),
+        ("src/admin/panel.rs", "use super::auth::A;"),
+        ("tests/own.rs", "mod db;\nuse crate::db::A;"),
+    ];
+    for (path, text) in users.iter().chain(&others) {
+        project.write(path, text);
+    }
+    let run = project.run("remove jwt sqlite otlp");
+    users.iter().for_each(|(path, _)| _ = run.ok().says(path));
+    others.iter().for_each(|(path, _)| _ = run.never_says(path));
+    run.says("`Context::jwt` goes with the add-on, and is still named in src/call.rs\n");
 }
 
 #[test]

@@ -122,7 +122,7 @@ fn a_renamed_runtime_and_an_inherited_dependency_build() {
 }
 
 #[test]
-fn own_errors_or_context_modules_stop_init_and_under_goes_around_them() {
+fn our_modules_go_around_the_crates_own_errors_module() {
     let project = package("clashing", "");
     project
         .write(
@@ -131,18 +131,13 @@ fn own_errors_or_context_modules_stop_init_and_under_goes_around_them() {
         )
         .write("src/errors.rs", "// Ours.\n");
     project
-        .refuses("init")
-        .says("src/main.rs:1:5")
-        .says("own `errors` module")
-        .says("--under MODULE");
-    project
         .refuses("init --under errors")
         .says("a name that the crate doesn't use");
     project
         .refuses("init --under platform --name other")
         .says("called `clashing`");
 
-    let lines = lines_to_call(init(&project, "--under platform").ok());
+    let lines = lines_to_call(init(&project, "").ok().says("has its own `errors`"));
     assert_eq!(project.read("src/errors.rs"), "// Ours.\n");
     project.write("src/main.rs", lines).edit(
         "src/platform/errors.rs",
@@ -159,13 +154,14 @@ fn own_errors_or_context_modules_stop_init_and_under_goes_around_them() {
 #[test]
 fn a_crate_that_would_not_build_with_our_modules_is_refused() {
     for (manifest, library, flags, message) in [
-        ("", "use anyhow as errors;", "", "uses the name `errors`"),
         (
+            "[[bin]]\nname = \"b\"\npath = \"src/lib.rs\"\n",
             "",
-            "use http::StatusCode;",
-            "--with http",
-            "uses the name `http`",
+            "",
+            "part of this binary",
         ),
+        ("[lib]\nedition = \"2015\"\n", "", "", "no `async`"),
+        ("[lib]\nproc_macro = true\n", "", "", "procedural macro"),
         ("", "#![no_std]", "", "is `no_std`"),
         ("", "", "--under std", "a meaning of its own"),
         ("autolib = false\n", "", "", "autolib"),
@@ -190,22 +186,6 @@ fn a_licence_header_stays_at_the_top() {
         project.read("src/lib.rs"),
         format!("// Copyright\n\n{modules}\n// Ours.\npub fn a() {{}}\n")
     );
-}
-
-#[test]
-fn a_dependency_of_another_version_is_kept_and_is_no_conflict_afterwards() {
-    let dependencies = "\n[dependencies]\naxum = \"0.6\"\ntokio = { version = \"0.2\" }\n";
-    let project = package("behind", dependencies);
-    project.write("src/lib.rs", "pub fn ours() {}\n");
-    init(&project, "--with http")
-        .ok()
-        .says("kept your `axum`")
-        .says("kept your `tokio`");
-    project.assert_has("Cargo.toml", "axum = \"0.6\"\n");
-    project.assert_has("Cargo.toml", "tokio = { version = \"0.2\"");
-    project.run("check").ok();
-    project.run("add validate").ok();
-    project.assert_has("Cargo.toml", "axum = \"0.6\"\n");
 }
 
 #[test]

@@ -20,11 +20,8 @@ fn a_name_inside_a_macro_clashes_as_any_other() {
         "feature! { mod other {}\npub use other::{a, b as context}; }",
     ] {
         let project = with_library(text);
-        project
-            .refuses("init")
-            .says("src/lib.rs:2:")
-            .says("--under");
+        project.run("init").ok().says("`--under platform`");
     }
     let nested = "feature! { mod other { mod context {} } fn a() { use b::errors; } }\n";
-    with_library(nested).run("init").ok();
+    with_library(nested).run("init").ok().never_says("--under");
 }

@@ -3,6 +3,7 @@
 mod add_and_remove;
 mod addons;
 mod catalogue;
+mod clashes;
 mod committed;
 mod enums;
 mod existing;
@@ -13,6 +14,7 @@ mod immutable;
 mod install;
 mod macros;
 mod main_job;
+mod manifests;
 mod merging;
 mod packs;
 mod pipes;

@@ -26,7 +26,7 @@ pub fn merge(draft: &mut Draft) -> Result<Option<Base>, Problems> {
     let mut templates = templates
         .cloned()
         .unwrap_or_else(|| as_last_time(project.base.whole()));
-    let base = match project.base.whole() {
+    let mut base = match project.base.whole() {
         Some(base) => base.clone(),
         None => lost_base::replace(draft, &templates)?,
     };
@@ -43,7 +43,7 @@ pub fn merge(draft: &mut Draft) -> Result<Option<Base>, Problems> {
         .get_mut(&manifest)
         .filter(|_| !is_frozen && !restore.contains(&manifest))
     {
-        dependencies::defer_to_user(draft, base.get(&manifest), file)?;
+        dependencies::defer_to_user(draft, base.get_mut(&manifest), file)?;
     }
 
     let mut paths: BTreeSet<_> = templates.keys().collect();

@@ -1,0 +1,52 @@
+//! What the project's surroundings mean for its output.
+
+use toml_edit::DocumentMut;
+
+use crate::model::answers::Answers;
+use crate::model::cargo::Package;
+
+#[derive(Debug, Default)]
+pub struct Surroundings<'a> {
+    /// The way up to the root of the workspace that the project is a member of.
+    pub workspace_root: Option<String>,
+    /// The manifest that the project can inherit from, which may be its own.
+    pub workspace: Option<&'a DocumentMut>,
+    /// The project's manifest.
+    pub own: Option<&'a DocumentMut>,
+    /// The manifest that the templates made last time.
+    pub last: DocumentMut,
+    /// The project is being scaffolded.
+    pub is_first: bool,
+}
+
+impl Surroundings<'_> {
+    pub(super) fn own(&self) -> Option<Package<'_>> {
+        let workspace = self.workspace;
+        self.own.map(|manifest| Package {
+            manifest,
+            workspace,
+        })
+    }
+
+    pub(super) fn last(&self) -> Package<'_> {
+        Package {
+            manifest: &self.last,
+            workspace: self.workspace,
+        }
+    }
+
+    /// The library's name: the one that the user gave it in the manifest, or else the answers'.
+    pub(super) fn crate_name(&self, answers: &Answers) -> String {
+        let [own, last] = [self.own(), Some(self.last())].map(|it| it?.lib("name")?.as_str());
+        (own.filter(|_| own != last)).map_or_else(|| answers.crate_name(), str::to_owned)
+    }
+
+    /// The name of the binary that starts the service.
+    pub(super) fn binary<'a>(&'a self, answers: &'a Answers) -> &'a str {
+        let own = self.own();
+        let adopted = own.filter(|_| answers.existing.is_some());
+        let chosen = adopted.and_then(|own| own.setting("default-run")?.as_str());
+        let main = chosen.or_else(|| own?.main_binary());
+        main.unwrap_or(&answers.name)
+    }
+}
