@@ -1,5 +1,7 @@
 //! One pass over one project, from its answers to a plan. Commands differ only in the answers.
 
+use std::cell::RefCell;
+use std::path::Path;
 use std::rc::Rc;
 
 use anyhow::Result;
@@ -13,7 +15,7 @@ use crate::model::pack::Pack;
 use crate::model::path::{ANSWERS, BASE, MANIFEST, RUNTIME, RelPath, STATE, relative};
 use crate::model::problem::{Problem, Problems};
 use crate::model::rust_syntax;
-use crate::model::text::Text;
+use crate::model::text::{self, Text};
 use crate::plan::{self, Inputs, Plan};
 use crate::read::builtin::{BUILT_IN, RUNTIME_COPY};
 use crate::read::pack::Packs;
@@ -108,7 +110,7 @@ impl Pass {
             }
             let text = Text::decode(path.as_ref(), bytes)?.body;
             let checked = match self.answers.errors_file().as_ref() == Some(path) {
-                true => Enums::parse(path.as_ref(), &text).map(drop),
+                true => enums_in(&output.files, &self.answers).map(drop),
                 false => rust_syntax::parse(path.as_ref(), &text)
                     .map(drop)
                     .map_err(Problems::from),
@@ -177,6 +179,7 @@ impl Pass {
                 snapshot.load(folder.join(STATE).join(name))?;
             }
         }
+        load_enums(&project.root, answers, &mut snapshot);
         twins::load(project, &mut snapshot)?;
         if templates.is_some() {
             snapshot.load_crate(&project.root.join(RUNTIME))?;
@@ -187,4 +190,26 @@ impl Pass {
         }
         Ok(snapshot)
     }
+}
+
+/// The error enums that the templates make.
+pub fn enums_in(files: &Tree, answers: &Answers) -> Result<Option<Enums>, Problems> {
+    Enums::read("".as_ref(), answers, &|path| {
+        let key = RelPath::new(path.to_string_lossy().replace('\\', "/")).ok();
+        let file = key.and_then(|key| files.get(&key));
+        file.map(|file| text::body_of(path, &file.bytes))
+            .transpose()
+    })
+}
+
+/// Loads the files that the error enums lead to. The plan meets any problem again.
+fn load_enums(root: &Path, answers: &Answers, snapshot: &mut Snapshot) {
+    let snapshot = RefCell::new(snapshot);
+    let _ = Enums::read(root, answers, &|path| {
+        let mut snapshot = snapshot.borrow_mut();
+        snapshot.load(path.to_owned())?;
+        let file = snapshot.get(path);
+        file.map(|file| text::body_of(path, &file.bytes))
+            .transpose()
+    });
 }

@@ -1,5 +1,7 @@
 //! `errors`: the catalogue, and whether it still holds what an earlier revision published.
 
+use std::path::Path;
+
 use anyhow::Result;
 use serde_json::json;
 
@@ -7,9 +9,8 @@ use super::Session;
 use crate::cli::Format;
 use crate::derive::errors::Enums;
 use crate::derive::errors::catalogue::Catalogue;
-use crate::model::path::RelPath;
 use crate::model::problem::Problem;
-use crate::model::text::Text;
+use crate::model::text::body_of;
 use crate::read::disk;
 use crate::read::history::Earlier;
 use crate::read::lock::Access;
@@ -27,24 +28,12 @@ impl Session {
                 "run this in one of its services",
             )
         })?;
-        let places: Vec<_> = [Some(usual.clone()), usual.as_mod_rs()]
-            .into_iter()
-            .flatten()
-            .collect();
-        let file = project.root.join(
-            places
-                .iter()
-                .find(|path| project.root.join(path).exists())
-                .unwrap_or(&usual),
-        );
-        let text = disk::text(&file)?.ok_or_else(|| {
-            Problem::new(
-                "the file is not there",
-                format!("`genproject regen --restore {usual}` brings it back"),
-            )
-            .in_file(&file)
+        let enums = Enums::read(&project.root, &answers, &disk::text)?.ok_or_else(|| {
+            let help = format!("`genproject regen --restore {usual}` brings it back");
+            Problem::new("the file is not there", help).in_file(project.root.join(&usual))
         })?;
-        let catalogue = Catalogue::of(&Enums::parse(&file, &text)?);
+        report::notes(enums.notices.iter().map(|it| it.as_notice(&project.root)));
+        let catalogue = Catalogue::of(&enums);
 
         let Some(revision) = against else {
             match self.format {
@@ -90,15 +79,19 @@ impl Session {
 
 /// The catalogue that the service had at a git revision.
 fn published(earlier: &Earlier, revision: &str) -> Result<Catalogue> {
-    let usual = earlier.answers.errors_file();
-    let moved = usual.as_ref().and_then(RelPath::as_mod_rs);
-    for path in usual.iter().chain(&moved) {
-        if let Some(bytes) = earlier.file(path.as_ref())? {
-            let name = format!("{revision}:{}", earlier.folder.join(path).display());
-            let text = Text::decode(name.as_ref(), &bytes)?;
-            return Ok(Catalogue::of(&Enums::parse(name.as_ref(), &text.body)?));
+    let read = |path: &Path| {
+        earlier
+            .file(path)?
+            .map(|bytes| body_of(path, &bytes))
+            .transpose()
+    };
+    let enums = Enums::read("".as_ref(), &earlier.answers, &read).map_err(|mut problems| {
+        for file in problems.0.iter_mut().filter_map(|it| it.file.as_mut()) {
+            *file = format!("{revision}:{}", earlier.folder.join(&file).display()).into();
         }
-    }
+        problems
+    })?;
     let message = format!("{revision} has the service, but not its error enums");
-    Err(Problem::new(message, "name a revision at which it builds").into())
+    let enums = enums.ok_or_else(|| Problem::new(message, "name a revision at which it builds"))?;
+    Ok(Catalogue::of(&enums))
 }

@@ -7,7 +7,6 @@ use super::Session;
 use super::prompt::Prompter;
 use super::regen::require_current;
 use crate::cli::{Choices, Format};
-use crate::derive::errors::Enums;
 use crate::model::answers::Answers;
 use crate::model::journal::Intent;
 use crate::model::output::{File, Tree};
@@ -16,7 +15,7 @@ use crate::model::problem::Problem;
 use crate::model::seal::seal;
 use crate::model::text::{Text, as_text};
 use crate::model::{name, version};
-use crate::pass::Pass;
+use crate::pass::{Pass, enums_in};
 use crate::read::lock::Access;
 use crate::read::project::{self, Project};
 use crate::report::{self, Status};
@@ -105,16 +104,9 @@ impl Session {
 }
 
 fn derived(answers: &Answers, files: &Tree) -> Result<Tree> {
-    let Some((path, file)) = answers
-        .errors_file()
-        .and_then(|path| files.get_key_value(&path))
-    else {
+    let Some(enums) = enums_in(files, answers)? else {
         return Ok(Tree::new());
     };
-    let enums = Enums::parse(
-        path.as_ref(),
-        &Text::decode(path.as_ref(), &file.bytes)?.body,
-    )?;
     let path = answers.derived_errors_file();
     let file = File::new(seal(&path, &enums.generate()));
     Ok(Tree::from([(path, file)]))

@@ -22,6 +22,11 @@ pub fn name(c: char) -> Option<&'static str> {
     })
 }
 
+/// Whether `c` shows as a space or as nothing.
+pub fn is_blank(c: char) -> bool {
+    c.is_whitespace() || name(c).is_some()
+}
+
 /// `text`, with each of them spelled out as `<U+00A0 no-break space>`.
 pub fn reveal(text: &str) -> String {
     let show = |c: char| match name(c).filter(|_| !c.is_control()) {

@@ -77,6 +77,18 @@ impl Problem {
         Self::new(format!("unknown {what} `{given}`"), help)
     }
 
+    /// In one line, for something that stops nothing. Its file is named from the folder `root`.
+    pub fn as_notice(&self, root: &Path) -> String {
+        let file = self
+            .file
+            .as_ref()
+            .map(|file| super::path::relative(root, file));
+        let place = file
+            .zip(self.position)
+            .map(|(file, at)| format!("{file}:{}: ", at.line));
+        format!("{}{self}; {}", place.unwrap_or_default(), self.help)
+    }
+
     pub fn in_file(mut self, file: impl Into<PathBuf>) -> Self {
         self.file = Some(file.into());
         self

@@ -78,6 +78,11 @@ impl<'a> Text<'a> {
     }
 }
 
+/// The [`Text::body`] of a file that has to be text.
+pub fn body_of(file: &Path, bytes: &[u8]) -> Result<String, Problem> {
+    Ok(Text::decode(file, bytes)?.body.into_owned())
+}
+
 /// The line end that most lines have.
 fn usual_line_end(text: &str) -> &'static str {
     if !text.contains('\r') {

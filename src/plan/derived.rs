@@ -2,41 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-
 use super::draft::Draft;
 use super::{Inputs, Role};
-use crate::derive::errors::Enums;
 use crate::model::ignore::{GITATTRIBUTES, GITIGNORE};
 use crate::model::journal::Intent;
 use crate::model::output::File;
 use crate::model::path::{MANIFEST, RUNTIME, RelPath, STATE};
 use crate::model::seal::{self, seal};
 use crate::model::text::{Text, same_content};
-use crate::model::{cargo, markers, version};
-
-/// Derives `errors/generated.rs` from `errors.rs` as it will be after the merge.
-pub fn error_module(draft: &mut Draft) -> Result<()> {
-    let answers = draft.inputs.answers;
-    let Some(key) = answers.errors_file() else {
-        return Ok(());
-    };
-    let source = draft.locate(&key);
-    let Some(file) = draft.file(&source) else {
-        let notice = format!(
-            "there is no {key} to derive from; `genproject regen --restore {key}` brings it back"
-        );
-        draft.notices.push(notice);
-        return Ok(());
-    };
-    let text = Text::decode(&source, &file.bytes)?;
-    if draft.has_conflict_in(&source) && markers::find(&text.body).is_some() {
-        return Ok(());
-    }
-    let body = Enums::parse(&source, &text.body)?.generate();
-    write(draft, &answers.derived_errors_file(), Role::Derived, &body);
-    Ok(())
-}
+use crate::model::{cargo, version};
 
 /// Has git take the state in `folder` whatever other patterns say, apart from what is only of use
 /// on this machine, and fold it away in code review.
@@ -115,11 +89,6 @@ fn may_replace_shared(draft: &Draft, dir: &Path) -> bool {
         Intent::Update | Intent::Scaffold => !version::is_newer(&found, &ours),
         Intent::Regen | Intent::Addons => found == ours || version::is_newer(&ours, &found),
     })
-}
-
-fn write(draft: &mut Draft, key: &RelPath, role: Role, body: &str) {
-    let path = draft.inputs.project.root.join(key);
-    replace(draft, path, role, Some(&File::new(seal(key, body))));
 }
 
 /// Writes or deletes a derived file. Text that we didn't write is backed up first.

@@ -3,6 +3,7 @@
 mod dependencies;
 mod derived;
 mod draft;
+mod error_module;
 mod sources;
 mod twins;
 mod unhide;
@@ -128,7 +129,7 @@ pub fn plan(inputs: Inputs) -> Result<Plan> {
     if let Some(base) = sources::merge(&mut draft)? {
         record_base(&mut draft, &base);
     }
-    derived::error_module(&mut draft)?;
+    error_module::derive(&mut draft)?;
     twins::settle(&mut draft)?;
     if inputs.templates.is_some() {
         let copy = workspace::settle(&mut draft)?;

@@ -9,7 +9,7 @@ use toml_edit::DocumentMut;
 use crate::model::output::{self, File};
 use crate::model::path::{BASE, JOURNAL};
 use crate::model::problem::Problem;
-use crate::model::text::Text;
+use crate::model::text::body_of;
 use crate::model::toml_syntax;
 
 /// `None` if there is no such file.
@@ -46,7 +46,7 @@ pub fn check_size(path: &Path, what: &str, bytes: u64) -> Result<(), Problem> {
 
 /// A text file's body, or `None` if there is no such file.
 pub fn text(path: &Path) -> Result<Option<String>, Problem> {
-    let decode = |file: File| Ok(Text::decode(path, &file.bytes)?.body.into_owned());
+    let decode = |file: File| body_of(path, &file.bytes);
     file(path)?.map(decode).transpose()
 }
 

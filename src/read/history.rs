@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::disk;
 use super::repository::{Commit, Repository};
 use crate::model::answers::Answers;
-use crate::model::path::{ANSWERS, relative};
+use crate::model::path::{ANSWERS, normalize, relative};
 use crate::model::problem::Problem;
 use crate::model::text::Text;
 
@@ -49,7 +49,7 @@ impl<'a> Earlier<'a> {
 
     /// The file at `path` in the project, or `None` if it had none.
     pub fn file(&self, path: &Path) -> Result<Option<Vec<u8>>, Problem> {
-        self.commit.file(&self.folder.join(path))
+        self.commit.file(&normalize(&self.folder.join(path)))
     }
 }
 

@@ -31,8 +31,13 @@ pub fn add_snapshots(output: &mut Output, built_in: &BuiltIn) -> Result<()> {
         pack: Some(&pack),
     };
 
-    for (path, file) in super::render(&example, library, &Surroundings::default())?.files {
-        let name = path.as_str().replace('/', "__").replace('.', "_");
+    let files = super::render(&example, library, &Surroundings::default())?.files;
+    let list: String = files.keys().map(|path| format!("{path}\n")).collect();
+    let name = |path: RelPath| path.as_str().replace('/', "__").replace('.', "_");
+    let files = files.into_iter().map(|(path, file)| (name(path), file));
+    // A new pack does nothing of its own to any add-on.
+    let others = [("list", list), ("addons", String::new())];
+    for (name, file) in files.chain(others.map(|(name, text)| (name.to_owned(), File::new(text)))) {
         let path = RelPath::trusted(format!("tests/snapshots/{name}.snap"));
         let file = File::new([b"---\nsource: tests/pack.rs\n---\n", &*file.bytes].concat());
         output.origins.insert(path.clone(), Origin::Core);

@@ -3,7 +3,8 @@
 use super::table::Table;
 use super::{BOLD, RED, harmless};
 use crate::derive::errors::TYPE;
-use crate::derive::errors::catalogue::{Break, Catalogue, Entry};
+use crate::derive::errors::catalogue::{Catalogue, Entry};
+use crate::derive::errors::compatibility::Break;
 
 pub fn text(catalogue: &Catalogue) -> String {
     let sections = tables(catalogue, false)
@@ -46,6 +47,7 @@ fn tables(
         let is_shown = |title: &str| match title {
             "Category" => name == TYPE && !catalogue.categories.is_empty(),
             "Description" => with_descriptions,
+            "Builds" => entries.iter().any(|entry| !builds(entry).is_empty()),
             _ => true,
         };
         let row = |entry| {
@@ -63,7 +65,7 @@ fn tables(
     })
 }
 
-const TITLES: [&str; 9] = [
+const TITLES: [&str; 10] = [
     "Code",
     "Label",
     "Category",
@@ -72,10 +74,11 @@ const TITLES: [&str; 9] = [
     "Level",
     "Retry",
     "Message",
+    "Builds",
     "Description",
 ];
 
-fn cells(entry: &Entry) -> [String; 9] {
+fn cells(entry: &Entry) -> [String; 10] {
     [
         entry.code.to_string(),
         format!(
@@ -93,6 +96,13 @@ fn cells(entry: &Entry) -> [String; 9] {
         entry.level.to_owned(),
         if entry.retry { "yes" } else { "no" }.to_owned(),
         entry.message.clone(),
+        builds(entry),
         entry.description.clone(),
     ]
+}
+
+fn builds(entry: &Entry) -> String {
+    let only = entry.cfg.iter().map(|cfg| format!("only with cfg({cfg})"));
+    let varies = (entry.varies_with_cfg.iter()).map(|cfg| format!("varies with cfg({cfg})"));
+    only.chain(varies).collect::<Vec<_>>().join("; ")
 }

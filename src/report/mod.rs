@@ -40,6 +40,16 @@ pub fn eprint(text: &str) {
     let _ = anstream::stderr().write_all(text.as_bytes());
 }
 
+/// Says on stderr what stops nothing.
+pub fn notes(notes: impl IntoIterator<Item = impl AsRef<str>>) {
+    for note in notes {
+        eprint(&format!(
+            "{YELLOW}note:{YELLOW:#} {}\n",
+            harmless(note.as_ref())
+        ));
+    }
+}
+
 /// Prints content that has to arrive byte for byte.
 pub fn print_bytes(bytes: &[u8]) -> std::io::Result<()> {
     let mut stdout = std::io::stdout();

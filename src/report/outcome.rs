@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::{BOLD, GREEN, RED, Status, YELLOW, diff, from_here, harmless, problems};
+use super::{BOLD, GREEN, RED, Status, diff, from_here, harmless, problems};
 use crate::model::journal::Intent;
 use crate::model::path::{RUNTIME, relative};
 use crate::model::problem::{Position, Problem};
@@ -50,15 +50,11 @@ impl Outcome {
         out += &self.list();
         super::print(&out);
 
-        let notices = self
-            .plan
-            .notices
-            .iter()
-            .map(|notice| format!("{YELLOW}note:{YELLOW:#} {}\n", harmless(notice)));
+        super::notes(&self.plan.notices);
         let conflicts = self
             .conflicts()
             .map(|conflict| problems::text("conflict", &conflict));
-        super::eprint(&notices.chain(conflicts).collect::<String>());
+        super::eprint(&conflicts.collect::<String>());
 
         let mut out = format!("{BOLD}{}{BOLD:#} {}\n", harmless(name), self.summary());
         if self.mode == Mode::Write && !self.next.is_empty() {

@@ -2,8 +2,10 @@
 
 use serde::Serialize;
 
-use super::directive::Directives;
+use super::directive::{Directives, Given};
+use super::kinds::Kind;
 use super::{CATEGORY, Enums, TYPE, Variant};
+use crate::derive::cfg::{Build, Cfg};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Catalogue {
@@ -27,25 +29,23 @@ pub struct Entry {
     pub kind: Option<&'static str>,
     pub deprecated: bool,
     pub description: String,
-}
-
-/// A change to a published entry, which `label` and `code` name as it was.
-#[derive(Debug, Serialize)]
-pub struct Break {
-    pub r#enum: &'static str,
-    pub label: String,
-    pub code: i64,
-    pub change: &'static str,
-    pub message: String,
+    /// The predicate under which the variant exists, unless that is always.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cfg: Option<String>,
+    /// The predicates of other variants that change this entry's code or category.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub varies_with_cfg: Vec<String>,
+    /// The code if every variant is there.
+    #[serde(skip)]
+    pub code_with_all: Option<i64>,
 }
 
 impl Catalogue {
     pub fn of(enums: &Enums) -> Self {
         let entries = |variants: &Option<Vec<Variant>>| {
-            let variants = variants.iter().flatten();
-            variants
-                .map(|variant| Entry::of(variant, enums.category_of(variant)))
-                .collect()
+            let variants = variants.as_deref().unwrap_or_default();
+            let entry = |(at, variant)| Entry::of(variant, &variants[..at], enums);
+            variants.iter().enumerate().map(entry).collect()
         };
         Self {
             categories: entries(&enums.categories),
@@ -57,99 +57,102 @@ impl Catalogue {
     pub fn tables(&self) -> [(&'static str, &[Entry]); 2] {
         [(CATEGORY, &self.categories), (TYPE, &self.types)]
     }
-
-    /// What would surprise a client that was written against `published`.
-    pub fn breaks_since(&self, published: &Self) -> Vec<Break> {
-        let pairs = published.tables().into_iter().zip(self.tables());
-        let breaks = pairs.flat_map(|((name, old), (_, new))| {
-            old.iter().flat_map(move |old| breaks(name, old, new))
-        });
-        breaks.collect()
-    }
-}
-
-fn breaks(of_enum: &'static str, old: &Entry, now: &[Entry]) -> Vec<Break> {
-    let Entry {
-        label,
-        code,
-        status,
-        ..
-    } = old;
-    // Under `#[cfg]`s a label or code may stand twice, so an exact match comes first.
-    let unchanged = now
-        .iter()
-        .find(|new| new.label == *label && new.code == *code);
-    let same_label = unchanged.or_else(|| now.iter().find(|new| new.label == *label));
-    let same_code = unchanged.or_else(|| now.iter().find(|new| new.code == *code));
-
-    let mut found = Vec::new();
-    let mut report = |change, fault: String| {
-        found.push(Break {
-            r#enum: of_enum,
-            label: label.clone(),
-            code: *code,
-            change,
-            message: format!("{of_enum} {fault}"),
-        });
-    };
-    if same_label.is_none() {
-        report("removed", format!("`{label}` ({code}) was removed"));
-    }
-    if let Some(new) = same_label.map(|new| new.code).filter(|new| new != code) {
-        report(
-            "renumbered",
-            format!("`{label}` was renumbered from {code} to {new}"),
-        );
-    }
-    if let Some(new) = same_label.map(|new| new.status).filter(|new| new != status) {
-        report(
-            "status",
-            format!("`{label}` changed its status from {status} to {new}"),
-        );
-    }
-    if let Some(new) = same_code.map(|new| &new.label).filter(|&new| new != label) {
-        report(
-            "reused",
-            format!("code {code} of `{label}` is reused by `{new}`"),
-        );
-    }
-    found
 }
 
 impl Entry {
-    fn of(variant: &Variant, category: Option<&Variant>) -> Self {
-        let chain: Vec<&Directives> = [Some(variant), category]
-            .into_iter()
-            .flatten()
-            .map(|v| &v.directives)
-            .collect();
-        let status = chain
-            .iter()
-            .find_map(|d| Some(d.status.as_ref()?.value))
+    /// The variant in the plain build, or else in the nearest that has it.
+    fn of(variant: &Variant, earlier: &[Variant], enums: &Enums) -> Self {
+        let nearest = enums.build.nearest(&variant.exists);
+        let build = nearest.as_ref().unwrap_or(&enums.build);
+        let is_there = |it: &&Variant| it.exists.holds(build);
+        let category = enums.categories_of(variant).find(is_there);
+        let kind = variant.bare_kind();
+        let of_kind = kind.and_then(|kind| {
+            let mut categories = enums.categories.iter().flatten().filter(is_there);
+            categories.find(|it| it.label() == kind.category)
+        });
+        let ranks = Ranks {
+            own: &variant.directives,
+            kind,
+            category: category.or(of_kind).map(|it| &it.directives),
+        };
+        let status = ranks
+            .first(|it| &it.status, |kind| Some(kind.status))
             .unwrap_or(500);
-        let grpc = chain.iter().find_map(|d| Some(d.grpc.as_ref()?.value));
-        let level = chain.iter().find_map(|d| Some(d.level.as_ref()?.value));
-        let message = chain
-            .iter()
-            .find_map(|d| Some(d.message.as_ref()?.value.as_str()));
+        let level = ranks.first(|it| &it.level, |_| None);
+        let message = ranks.first(|it| &it.message, |_| None);
+
+        let counted = counted_from(variant, earlier);
+        let others = counted.iter().chain(enums.categories_of(variant));
+        let mut varies_with_cfg: Vec<_> = others.filter_map(|it| condition(&it.exists)).collect();
+        varies_with_cfg.sort();
+        varies_with_cfg.dedup();
         Self {
-            code: variant.code.value.expect("a checked variant has a code"),
+            code: code_in(build, variant, counted),
             label: variant.label(),
             variant: variant.name(),
             category: category.map(Variant::label),
             status,
-            grpc: grpc.unwrap_or(grpc_code(status)),
+            grpc: ranks
+                .first(|it| &it.grpc, |kind| kind.grpc)
+                .unwrap_or(grpc_code(status)),
             level: level.unwrap_or(if status < 500 { "warn" } else { "error" }),
-            retry: chain
-                .iter()
-                .find_map(|d| Some(d.retry.as_ref()?.value))
+            retry: ranks
+                .first(|it| &it.retry, |kind| kind.retry)
                 .unwrap_or(false),
-            message: message.unwrap_or(reason_phrase(status)).to_owned(),
+            message: message.unwrap_or_else(|| reason_phrase(status).to_owned()),
             kind: variant.directives.kind.as_ref().map(|kind| kind.value),
-            deprecated: variant.deprecated.is_some(),
+            deprecated: variant.is_deprecated.holds(build),
             description: variant.docs.join(" "),
+            cfg: condition(&variant.exists),
+            varies_with_cfg,
+            code_with_all: variant.code.value,
         }
     }
+}
+
+/// Where a directive may come from, in the order in which they count.
+struct Ranks<'a> {
+    own: &'a Directives,
+    kind: Option<Kind>,
+    category: Option<&'a Directives>,
+}
+
+impl Ranks<'_> {
+    fn first<T: Clone>(
+        &self,
+        given: fn(&Directives) -> &Option<Given<T>>,
+        of_kind: fn(Kind) -> Option<T>,
+    ) -> Option<T> {
+        let value = |directives| Some(given(directives).as_ref()?.value.clone());
+        let inherited = || {
+            self.kind
+                .and_then(of_kind)
+                .or_else(|| value(self.category?))
+        };
+        value(self.own).or_else(inherited)
+    }
+}
+
+fn condition(cfg: &Cfg) -> Option<String> {
+    (!cfg.is_certain()).then(|| cfg.to_string())
+}
+
+/// The variants that a code which may shift is counted over, from the last that is always the same.
+fn counted_from<'a>(variant: &Variant, earlier: &'a [Variant]) -> &'a [Variant] {
+    if !variant.code.may_shift {
+        return &[];
+    }
+    let is_fixed = |it: &Variant| it.cfgs.is_empty() && !it.code.may_shift;
+    &earlier[earlier.iter().rposition(is_fixed).unwrap_or(0)..]
+}
+
+fn code_in(build: &Build, variant: &Variant, counted: &[Variant]) -> i64 {
+    let present = counted.iter().filter(|it| it.exists.holds(build));
+    present.chain([variant]).fold(-1, |before: i64, it| {
+        let fixed = it.code.value.filter(|_| !it.code.may_shift);
+        fixed.unwrap_or(before.saturating_add(1))
+    })
 }
 
 fn grpc_code(status: u16) -> &'static str {

@@ -1,11 +1,11 @@
 //! Working out the variants' numeric codes, as rustc will.
 
-use std::collections::HashMap;
+use std::rc::Rc;
 
-use syn::{BinOp, Expr, Lit, UnOp};
-
-/// How far one constant may lead through others. It also ends a cycle.
-const MAX_STEPS: usize = 1024;
+use super::evaluate;
+use crate::derive::attributes;
+use crate::derive::modules::{Definition, Found, Home, Modules};
+use crate::model::problem::Problem;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Code {
@@ -25,69 +25,60 @@ pub fn find_enum<'a>(file: &'a syn::File, name: &str) -> Option<&'a syn::ItemEnu
     })
 }
 
-/// One code for each variant. They may use the file's integer constants.
+/// One code for each variant of an enum of `file`, as far as that file alone tells.
 pub fn of(file: &syn::File, item: &syn::ItemEnum) -> Vec<Code> {
-    let constants = file.items.iter().filter_map(|item| match item {
-        syn::Item::Const(constant) => Some((constant.ident.to_string(), &*constant.expr)),
-        _ => None,
-    });
-    let constants = constants.collect();
+    let modules = Modules::new("".into(), &|_| Ok(None));
+    let module = ["errors".to_owned()];
+    let found = modules
+        .insert(
+            Home::of_file(&module, "".as_ref(), "", true),
+            file.items.clone(),
+        )
+        .and_then(|_| modules.resolve(&module, &[item.ident.to_string()]));
+    match found {
+        Ok(Found::Item(definition)) => in_crate(&modules, &definition, item, &mut Vec::new()),
+        _ => Vec::new(),
+    }
+}
 
+/// One code for each variant of `item`, which is the enum that `definition` holds.
+pub(super) fn in_crate(
+    modules: &Modules,
+    definition: &Rc<Definition>,
+    item: &syn::ItemEnum,
+    problems: &mut Vec<Problem>,
+) -> Vec<Code> {
+    // `None` after a code that is unknown, which is then the only one to report.
     let mut next = Some(0);
     let mut may_shift = false;
     let code = |variant: &syn::Variant| {
-        let code = match &variant.discriminant {
-            Some((_, expression)) => Code {
-                value: evaluate(expression, &constants, &mut { MAX_STEPS })
-                    .and_then(|value| value.try_into().ok()),
-                is_implicit: false,
-                may_shift: false,
-            },
-            None => Code {
-                value: next,
-                is_implicit: true,
-                may_shift,
-            },
+        let mut help =
+            "write an integer that fits an `i64`, or arithmetic on such and the crate's constants"
+                .to_owned();
+        let is_implicit = variant.discriminant.is_none();
+        let wide = match &variant.discriminant {
+            None => next,
+            Some((_, expression)) => evaluate::discriminant(modules, definition, item, expression)
+                .inspect_err(|unknown| help.insert_str(0, &unknown.0))
+                .ok(),
         };
-        next = code.value.and_then(|value| value.checked_add(1));
-        may_shift = code.may_shift || variant.attrs.iter().any(|attr| attr.path().is_ident("cfg"));
+        let value = wide.and_then(|value| i64::try_from(value).ok());
+        if value.is_none() && !(is_implicit && next.is_none()) {
+            let message = format!("cannot work out the code of `{}`", variant.ident);
+            problems.push(
+                definition
+                    .home
+                    .blame(Problem::new(message, help), variant.ident.span()),
+            );
+        }
+        let code = Code {
+            value,
+            is_implicit,
+            may_shift: may_shift && is_implicit,
+        };
+        next = value.map(|value| i128::from(value) + 1);
+        may_shift = code.may_shift || !attributes::cfgs(&variant.attrs).is_empty();
         code
     };
     item.variants.iter().map(code).collect()
-}
-
-fn evaluate(
-    expression: &Expr,
-    constants: &HashMap<String, &Expr>,
-    steps: &mut usize,
-) -> Option<i128> {
-    *steps = steps.checked_sub(1)?;
-    let mut value_of = |inner| evaluate(inner, constants, steps);
-    match expression {
-        Expr::Lit(literal) => match &literal.lit {
-            Lit::Int(number) => number.base10_parse().ok(),
-            Lit::Byte(byte) => Some(byte.value().into()),
-            _ => None,
-        },
-        Expr::Paren(inner) => value_of(&inner.expr),
-        Expr::Path(path) => value_of(constants.get(&path.path.get_ident()?.to_string())?),
-        Expr::Unary(unary) if matches!(unary.op, UnOp::Neg(_)) => {
-            value_of(&unary.expr)?.checked_neg()
-        }
-        Expr::Binary(binary) => {
-            let (left, right) = (value_of(&binary.left)?, value_of(&binary.right)?);
-            match binary.op {
-                BinOp::Add(_) => left.checked_add(right),
-                BinOp::Sub(_) => left.checked_sub(right),
-                BinOp::Mul(_) => left.checked_mul(right),
-                BinOp::Div(_) => left.checked_div(right),
-                BinOp::Shl(_) => left.checked_mul(2_i128.checked_pow(right.try_into().ok()?)?),
-                BinOp::Shr(_) => left.checked_shr(right.try_into().ok()?),
-                BinOp::BitOr(_) => Some(left | right),
-                BinOp::BitAnd(_) => Some(left & right),
-                _ => None,
-            }
-        }
-        _ => None,
-    }
 }

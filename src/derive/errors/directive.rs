@@ -1,5 +1,7 @@
 //! Doc lines that start with `@`.
 
+use super::kinds::KINDS;
+use crate::model::invisible;
 use crate::model::problem::{Position, Problem};
 
 const DIRECTIVES: [&str; 8] = [
@@ -35,24 +37,6 @@ const GRPC_CODES: [&str; 16] = [
     "unauthenticated",
 ];
 
-/// The variants of the runtime's `Kind`, in snake case.
-const KINDS: [&str; 14] = [
-    "internal",
-    "validation",
-    "not_found",
-    "conflict",
-    "timeout",
-    "cancelled",
-    "unauthenticated",
-    "denied",
-    "unavailable",
-    "panic",
-    "method_not_allowed",
-    "too_large",
-    "unsupported_media_type",
-    "rate_limited",
-];
-
 #[derive(Default)]
 pub struct Directives {
     pub status: Option<Given<u16>>,
@@ -84,7 +68,9 @@ impl Directives {
             "@status" => directive.set(&mut self.status, status),
             "@grpc" => directive.set(&mut self.grpc, |text| word("gRPC code", text, &GRPC_CODES)),
             "@level" => directive.set(&mut self.level, |text| word("level", text, &LEVELS)),
-            "@kind" => directive.set(&mut self.kind, |text| word("kind", text, &KINDS)),
+            "@kind" => directive.set(&mut self.kind, |text| {
+                word("kind", text, &KINDS.map(|it| it.name))
+            }),
             "@retry" => directive.set(&mut self.retry, retry),
             "@message" => directive.set(&mut self.message, |text| Ok(text.to_owned())),
             "@name" => directive.set(&mut self.name, label),
@@ -96,6 +82,17 @@ impl Directives {
         };
         added.map_err(|problem| problem.at(position))
     }
+}
+
+/// Whether `text` has the name of a directive anywhere.
+pub fn is_in(text: &str) -> bool {
+    DIRECTIVES.iter().any(|name| text.contains(name))
+}
+
+/// A directive's name that stands as a word of its own, but not as the first.
+pub fn in_mid_line(line: &str) -> Option<&str> {
+    let mut words = line.split_whitespace().skip(1);
+    words.find(|word| DIRECTIVES.contains(word))
 }
 
 struct Directive<'a> {
@@ -156,9 +153,9 @@ fn retry(text: &str) -> Result<bool, Problem> {
 }
 
 fn label(text: &str) -> Result<String, Problem> {
-    match text.contains(char::is_control) {
+    match text.contains(|c: char| c.is_control() || invisible::name(c).is_some()) {
         true => Err(Problem::new(
-            "the label has a control character",
+            format!("the label `{text}` has an invisible character"),
             "remove it",
         )),
         false => Ok(text.to_owned()),

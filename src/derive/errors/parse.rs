@@ -1,130 +1,147 @@
-//! Reading the two enums out of `errors.rs`.
+//! Reading the variants of one enum.
 
-use syn::{Attribute, Expr, Lit, Meta};
+use std::rc::Rc;
 
-use super::directive::Directives;
-use super::{CATEGORY, Enums, TYPE, Variant, codes};
+use super::directive::{self, Directives};
+use super::docs::{Docs, Line, UNKNOWN};
+use super::{Findings, Variant, codes};
+use crate::derive::attributes;
+use crate::derive::cfg::Cfg;
+use crate::derive::modules::{Definition, Home, Modules};
 use crate::model::problem::{Position, Problem};
 
-pub fn enums(file: &syn::File, text: &str, problems: &mut Vec<Problem>) -> Enums {
-    let mut reader = Reader {
-        file,
-        lines: text.lines().collect(),
-        problems,
+/// `None` if the definition is of no enum.
+pub fn variants(
+    modules: &Modules,
+    definition: &Rc<Definition>,
+    findings: &mut Findings,
+) -> Option<Vec<Variant>> {
+    let Definition {
+        item: syn::Item::Enum(item),
+        home,
+    } = &**definition
+    else {
+        return None;
     };
-    Enums {
-        categories: reader.variants(CATEGORY),
-        types: reader.variants(TYPE),
+    let codes = codes::in_crate(modules, definition, item, &mut findings.problems);
+    let mut reader = Reader {
+        home,
+        docs: Docs::new(home, modules.read),
+        findings,
+    };
+    if !item.generics.params.is_empty() {
+        let message = format!("`{}` has generic parameters", item.ident);
+        reader.refuse(message, "remove them", item.ident.span());
     }
+    for Line { text, position, .. } in reader.docs.lines(&item.attrs) {
+        if text.starts_with('@') {
+            let message = format!("`{text}` stands on the enum, and directives belong to variants");
+            let help = "move it to a variant, or start the line with something else";
+            reader.refuse(message, help, position);
+        }
+    }
+    let variants = item.variants.iter().zip(codes);
+    Some(
+        variants
+            .map(|(variant, code)| reader.variant(variant, code))
+            .collect(),
+    )
 }
 
 struct Reader<'a> {
-    file: &'a syn::File,
-    lines: Vec<&'a str>,
-    problems: &'a mut Vec<Problem>,
+    home: &'a Rc<Home>,
+    docs: Docs<'a>,
+    findings: &'a mut Findings,
 }
 
 impl Reader<'_> {
-    fn variants(&mut self, name: &str) -> Option<Vec<Variant>> {
-        let item = codes::find_enum(self.file, name)?;
-        if !item.generics.params.is_empty() {
-            let problem = Problem::new(format!("`{name}` has generic parameters"), "remove them");
-            self.problems.push(problem.at(item.ident.span()));
-        }
-        for (line, position) in self.doc_lines(&item.attrs) {
-            if line.starts_with('@') {
-                let message =
-                    format!("`{line}` stands on the enum, and directives belong to variants");
-                let help = "move it to a variant, or start the line with something else";
-                self.problems.push(Problem::new(message, help).at(position));
-            }
-        }
-
-        let mut variants: Vec<Variant> = Vec::new();
-        for (variant, code) in item.variants.iter().zip(codes::of(self.file, item)) {
-            let follows_unknown = variants
-                .last()
-                .is_some_and(|last| last.code.value.is_none());
-            if code.value.is_none() && !(code.is_implicit && follows_unknown) {
-                let problem = Problem::new(
-                    format!("cannot work out the code of `{}`", variant.ident),
-                    "write an integer that fits an `i64`, or a sum of such and this file's constants",
-                );
-                self.problems.push(problem.at(variant.ident.span()));
-            }
-            variants.push(self.variant(variant, code));
-        }
-        Some(variants)
-    }
-
     fn variant(&mut self, variant: &syn::Variant, code: codes::Code) -> Variant {
         if !matches!(variant.fields, syn::Fields::Unit) {
-            let problem = Problem::new(
-                format!("the variant `{}` has fields", variant.ident),
-                "remove them; details belong in the error's source or attributes",
-            );
-            self.problems.push(problem.at(variant.ident.span()));
+            let message = format!("the variant `{}` has fields", variant.ident);
+            let help = "remove them; details belong in the error's source or attributes";
+            self.refuse(message, help, variant.ident.span());
         }
-
-        let mut directives = Directives::default();
-        let mut docs = Vec::new();
-        for (line, position) in self.doc_lines(&variant.attrs) {
-            if line.starts_with('@') {
-                self.problems.extend(directives.add(&line, position).err());
-            } else if !line.is_empty() {
-                docs.push(line);
-            }
-        }
-        let named = |name| {
-            variant
-                .attrs
-                .iter()
-                .filter(move |attr| attr.path().is_ident(name))
-        };
-        let cfgs =
-            named("cfg").filter_map(|attr| Some(attr.meta.require_list().ok()?.tokens.clone()));
+        let (directives, docs) = self.directives_and_description(&variant.attrs);
+        let cfgs = attributes::cfgs(&variant.attrs);
+        let deprecations = attributes::named(&variant.attrs, "deprecated");
+        let is_plain = |it: &&syn::Attribute| it.path().is_ident("deprecated");
         Variant {
             ident: variant.ident.clone(),
+            home: Rc::clone(self.home),
             code,
             docs,
-            cfgs: cfgs.collect(),
-            deprecated: named("deprecated").next().cloned(),
+            exists: Cfg::all(&cfgs),
+            cfgs,
+            deprecated: variant.attrs.iter().find(is_plain).cloned(),
+            is_deprecated: Cfg::Any(deprecations.iter().map(|it| it.condition()).collect()),
             directives,
         }
     }
 
-    /// Each line of `///`, `/** */` and `#[doc = ""]` docs, trimmed.
-    fn doc_lines(&self, attrs: &[Attribute]) -> Vec<(String, Position)> {
-        let mut found = Vec::new();
-        for attr in attrs.iter().filter(|attr| attr.path().is_ident("doc")) {
-            let Meta::NameValue(pair) = &attr.meta else {
-                continue;
-            };
-            let Expr::Lit(syn::ExprLit {
-                lit: Lit::Str(doc), ..
-            }) = &pair.value
-            else {
-                continue;
-            };
-            let start = Position::from(attr.pound_token.span);
-            for (index, line) in doc.value().lines().enumerate() {
-                let line = line.trim();
-                // The stars down the side of a block comment.
-                let line = line
-                    .strip_prefix('*')
-                    .filter(|_| index > 0)
-                    .unwrap_or(line)
-                    .trim();
-                let in_source = self.lines.get(start.line + index - 1).and_then(|source| {
-                    let column = source[..source.find(line)?].chars().count() + 1;
-                    Some(Position {
-                        line: start.line + index,
-                        column,
-                    })
-                });
-                found.push((line.to_owned(), in_source.unwrap_or(start)));
+    fn directives_and_description(
+        &mut self,
+        attrs: &[syn::Attribute],
+    ) -> (Directives, Vec<String>) {
+        let (mut directives, mut description) = (Directives::default(), Vec::new());
+        let mut lines = self.docs.lines(attrs).into_iter().peekable();
+        while let Some(mut line) = lines.next() {
+            if line.text.split_whitespace().next() == Some("@message") {
+                let is_prose = |it: &Line| !it.text.is_empty() && !it.text.starts_with('@');
+                while let Some(more) =
+                    lines.next_if(|it| is_prose(it) && it.is_indented_below(&line))
+                {
+                    line.text = format!("{} {}", line.text, more.text);
+                    line.is_conditional |= more.is_conditional;
+                }
+                if let Some(next) = lines.peek().filter(|it| is_prose(it)) {
+                    let message = "this line follows a `@message`, and clients don't get it";
+                    let help = "indent it by two spaces if it goes on with the message, \
+                                or else put an empty `///` before it";
+                    self.notice(message.to_owned(), help, next.position);
+                }
+            }
+            if let Some(name) = directive::in_mid_line(&line.text) {
+                let message = format!("`{name}` is no directive in the middle of a line");
+                self.notice(
+                    message,
+                    "give it a line of its own, or put it in backticks",
+                    line.position,
+                );
+            }
+            if line.text.starts_with(['@', UNKNOWN]) {
+                self.directive(&mut directives, &line);
+            } else if !line.text.is_empty() {
+                description.push(line.text.replace(UNKNOWN, "…"));
             }
         }
-        found
+        (directives, description)
+    }
+
+    fn directive(&mut self, directives: &mut Directives, line: &Line) {
+        let Line { text, position, .. } = line;
+        if text.contains(UNKNOWN) {
+            let message = "a macro makes this doc line, which may be a directive";
+            let help = "write it out, or start the line with plain text";
+            self.refuse(message.to_owned(), help, *position);
+        } else if line.is_conditional {
+            let message =
+                format!("`{text}` stands under `cfg_attr`, and a directive holds in every build");
+            let help = "write it plainly, or write the variant once for each `#[cfg]`";
+            self.refuse(message, help, *position);
+        } else if let Err(problem) = directives.add(text, *position) {
+            self.findings
+                .problems
+                .push(self.home.blame(problem, *position));
+        }
+    }
+
+    fn refuse(&mut self, message: String, help: &str, position: impl Into<Position>) {
+        let problem = self.home.blame(Problem::new(message, help), position);
+        self.findings.problems.push(problem);
+    }
+
+    fn notice(&mut self, message: String, help: &str, position: Position) {
+        let notice = self.home.blame(Problem::new(message, help), position);
+        self.findings.notices.push(notice);
     }
 }

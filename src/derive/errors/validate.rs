@@ -4,10 +4,27 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use super::{Enums, Variant};
+use crate::derive::cfg::Cfg;
 use crate::model::problem::Problem;
 
 /// The functions that the generated module always has.
 const TAKEN: [&str; 3] = ["e", "e_with", "e_fields"];
+
+/// Like [`check`], where each `@category` has to exist too.
+pub fn in_project(enums: &Enums, problems: &mut Vec<Problem>) {
+    check(enums, problems);
+    for variant in enums.types.iter().flatten() {
+        // Without the enum, `@category` only asks for a constructor.
+        if let (Some(given), Some(categories)) = (&variant.directives.category, &enums.categories)
+            && enums.categories_of(variant).next().is_none()
+        {
+            let names: Vec<_> = categories.iter().map(Variant::name).collect();
+            let problem =
+                Problem::unknown("category", &given.value, names.iter().map(String::as_str));
+            problems.push(variant.home.blame(problem, given.position));
+        }
+    }
+}
 
 pub fn check(enums: &Enums, problems: &mut Vec<Problem>) {
     for variants in [&enums.categories, &enums.types].into_iter().flatten() {
@@ -30,16 +47,18 @@ pub fn check(enums: &Enums, problems: &mut Vec<Problem>) {
                 format!("`{name}` stands on a category"),
                 "move it to a variant of `Type`",
             );
-            problems.extend(position.map(|position| problem.at(position)));
+            problems.extend(position.map(|position| category.home.blame(problem, position)));
         }
     }
     if let Some(types) = &enums.types {
-        check_types(types, enums, problems);
+        check_types(types, problems);
     }
 }
 
 fn check_enum(variants: &[Variant], problems: &mut Vec<Problem>) {
-    for (first, second, code) in repeats(variants, |variant| variant.code.value) {
+    // One that a `cfg` moves is for rustc to check, in each build.
+    let fixed_code = |variant: &Variant| variant.code.value.filter(|_| !variant.code.may_shift);
+    for (first, second, code) in repeats(variants, fixed_code) {
         problems.push(clash(
             first,
             second,
@@ -61,21 +80,12 @@ fn check_enum(variants: &[Variant], problems: &mut Vec<Problem>) {
             "`ALL` is the name of the generated list of variants",
             "call it `All`",
         );
-        problems.push(problem.at(variant.position()));
+        problems.push(variant.blame(problem));
     }
 }
 
-fn check_types(types: &[Variant], enums: &Enums, problems: &mut Vec<Problem>) {
+fn check_types(types: &[Variant], problems: &mut Vec<Problem>) {
     for variant in types {
-        // Without the enum, `@category` only asks for a constructor.
-        if let (Some(given), Some(categories)) = (&variant.directives.category, &enums.categories)
-            && enums.category_of(variant).is_none()
-        {
-            let names: Vec<_> = categories.iter().map(Variant::name).collect();
-            let problem =
-                Problem::unknown("category", &given.value, names.iter().map(String::as_str));
-            problems.push(problem.at(given.position));
-        }
         if let Some(name) = variant
             .constructor()
             .filter(|name| TAKEN.contains(&name.as_str()))
@@ -84,7 +94,7 @@ fn check_types(types: &[Variant], enums: &Enums, problems: &mut Vec<Problem>) {
                 "the constructor of `{}` would replace `errors::{name}`",
                 variant.name()
             );
-            problems.push(Problem::new(message, "rename the variant").at(variant.position()));
+            problems.push(variant.blame(Problem::new(message, "rename the variant")));
         }
     }
     for (first, second, name) in repeats(types, Variant::constructor) {
@@ -116,7 +126,7 @@ fn clash(first: &Variant, second: &Variant, fault: &str, help: &str) -> Problem 
         second.name(),
         first.name()
     );
-    Problem::new(message, help).at(second.position())
+    second.blame(Problem::new(message, help))
 }
 
 /// Each variant that has the key of an earlier one, and can be compiled together with it.
@@ -140,22 +150,22 @@ fn repeats<K: Clone + Eq + Hash>(
     found
 }
 
-/// True of `#[cfg(x)]` and `#[cfg(not(x))]`, of `unix` and `windows`, and of two target systems.
 fn exclude_each_other(a: &Variant, b: &Variant) -> bool {
-    let predicates = |variant: &Variant| -> Vec<String> {
-        variant
-            .cfgs
-            .iter()
-            .map(|cfg| cfg.to_string().replace(' ', ""))
-            .collect()
+    !Cfg::All(vec![a.exists.clone(), b.exists.clone()]).is_possible()
+}
+
+/// A notice for the first of each run of codes that differ between builds.
+pub fn shifting_codes(enums: &Enums) -> Vec<Problem> {
+    let lists = enums.categories.iter().chain(&enums.types);
+    let pairs = lists.flat_map(|variants| variants.iter().zip(variants.iter().skip(1)));
+    let firsts = pairs.filter(|(before, variant)| variant.code.may_shift && !before.code.may_shift);
+    let notice = |(before, variant): (&Variant, &Variant)| {
+        let (name, cfg) = (variant.name(), &before.exists);
+        let message = format!("the code of `{name}` depends on `cfg({cfg})`");
+        variant.blame(Problem::new(
+            message,
+            "write its code out, so that every build has the same",
+        ))
     };
-    let excludes = |a: &str, b: &str| {
-        a == format!("not({b})")
-            || (a, b) == ("unix", "windows")
-            || a != b && a.starts_with("target_os=") && b.starts_with("target_os=")
-    };
-    let theirs = predicates(b);
-    predicates(a)
-        .iter()
-        .any(|a| theirs.iter().any(|b| excludes(a, b) || excludes(b, a)))
+    firsts.map(notice).collect()
 }

@@ -3,6 +3,7 @@
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 
+use crate::model::invisible::is_blank;
 use crate::model::path::TWINS as WORD;
 use crate::model::problem::Problem;
 
@@ -10,6 +11,8 @@ pub struct Directive {
     /// Of the attribute's brackets, which for a doc comment is the comment.
     span: Span,
     has_value: bool,
+    /// It is not a plain doc line, but stands in `cfg_attr` or `concat!`.
+    is_indirect: bool,
 }
 
 impl Directive {
@@ -21,8 +24,16 @@ impl Directive {
     }
 
     pub fn fault(&self) -> Option<Problem> {
-        let problem = Problem::new("`@immutable` takes no value", "put it on a line of its own");
-        self.has_value.then(|| problem.at(self.span))
+        let message = match self {
+            Self {
+                is_indirect: true, ..
+            } => "`@immutable` can't stand in `cfg_attr` or a macro",
+            Self {
+                has_value: true, ..
+            } => "`@immutable` takes no value",
+            _ => return None,
+        };
+        Some(Problem::new(message, "put it on a `///` line of its own").at(self.span))
     }
 
     pub fn misplaced(&self) -> Problem {
@@ -42,16 +53,33 @@ pub fn find(tokens: TokenStream) -> Vec<Directive> {
             continue;
         };
         let meta = (group.delimiter() == Delimiter::Bracket).then(|| syn::parse2(group.stream()));
-        let Some(doc) = meta.and_then(|meta| doc_text(&meta.ok()?)) else {
+        let meta: Option<syn::Meta> = meta.and_then(Result::ok);
+        let is_doc = |it: &&syn::Meta| it.path().is_ident("doc") || it.path().is_ident("cfg_attr");
+        let Some(meta) = meta.as_ref().filter(is_doc) else {
             found.extend(find(group.stream()));
             continue;
         };
+        let plain = doc_text(meta);
+        let is_indirect = plain.is_none();
+        let doc = plain.unwrap_or_else(|| strings(group.stream()));
         found.extend(doc.lines().filter_map(value).map(|value| Directive {
+            is_indirect,
             span: group.span(),
             has_value: !value.is_empty(),
         }));
     }
     found
+}
+
+/// The string literals among the tokens, a line each.
+fn strings(tokens: TokenStream) -> String {
+    let text = |token| match token {
+        TokenTree::Group(group) => strings(group.stream()),
+        other => {
+            syn::parse2(other.into()).map_or(String::new(), |it: syn::LitStr| it.value() + "\n")
+        }
+    };
+    tokens.into_iter().map(text).collect()
 }
 
 /// Whether text that could not be parsed seems to hold a directive, or the `include!` of a twin.
@@ -79,7 +107,8 @@ pub fn doc_text(meta: &syn::Meta) -> Option<String> {
 /// What follows the directive, if this doc line is one.
 fn value(line: &str) -> Option<&str> {
     let rest = line
-        .trim_start_matches([' ', '\t', '*'])
+        .trim_start_matches(|c| is_blank(c) || c == '*')
         .strip_prefix(WORD)?;
-    (!rest.starts_with(|c: char| c.is_alphanumeric() || c == '/')).then(|| rest.trim())
+    (!rest.starts_with(|c: char| c.is_alphanumeric() || c == '/'))
+        .then(|| rest.trim_matches(is_blank))
 }

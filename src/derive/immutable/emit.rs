@@ -5,8 +5,9 @@ use quote::{ToTokens, format_ident, quote};
 use syn::punctuated::Punctuated;
 use syn::{Ident, ItemStruct};
 
-use super::field::{Field, named, standard_name};
+use super::field::{Field, cfgs, named, standard_name};
 use super::twin_name;
+use crate::derive::attributes;
 
 /// The derives that carry over, each with those that it can't do without.
 const DERIVES: [(&str, &[&str]); 7] = [
@@ -26,8 +27,8 @@ pub fn twin(item: &ItemStruct) -> TokenStream {
     let (parameters, arguments, bounds) = generics.split_for_impl();
     let fields: Vec<_> = item.fields.iter().filter_map(Field::new).collect();
 
-    let inherited = named(&item.attrs, "cfg").chain(named(&item.attrs, "allow"));
-    let inherited = quote!(#(#inherited)*);
+    let (cfgs, allowed) = (cfgs(&item.attrs), named(&item.attrs, "allow"));
+    let inherited = quote!(#(#cfgs)* #(#allowed)*);
     // The names and types are the user's, who has heard any lint about them on the struct.
     let head = quote! {
         #inherited
@@ -109,7 +110,7 @@ fn is_derived(item: &ItemStruct, name: &str) -> bool {
     // A helper such as `#[debug(skip)]` belongs to another crate's derive, and may hide a secret.
     let helper = heck::ToSnakeCase::to_snake_case(name);
     let mut attributes = item.fields.iter().map(|it| &it.attrs).chain([&item.attrs]);
-    !attributes.any(|attributes| named(attributes, &helper).next().is_some())
+    !attributes.any(|attributes| !attributes::named(attributes, &helper).is_empty())
         && (lists.flatten()).any(|path| standard_name(&path).is_some_and(|it| it.ident == name))
 }
 

@@ -9,13 +9,14 @@ use syn::ext::IdentExt;
 use syn::{Attribute, GenericArgument, Ident, PathArguments, Type};
 
 use super::directive::doc_text;
+use crate::derive::attributes;
 
 const PRIMITIVES: &str = "bool char f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize";
 
 pub struct Field<'a> {
     pub name: &'a Ident,
     pub ty: &'a Type,
-    pub cfgs: Vec<&'a Attribute>,
+    pub cfgs: Vec<TokenStream>,
     /// Otherwise it is behind an `Arc`.
     pub is_copied: bool,
     source: &'a syn::Field,
@@ -26,7 +27,7 @@ impl<'a> Field<'a> {
         Some(Self {
             name: source.ident.as_ref()?,
             ty: &source.ty,
-            cfgs: named(&source.attrs, "cfg").collect(),
+            cfgs: cfgs(&source.attrs),
             is_copied: is_copy(&source.ty),
             source,
         })
@@ -109,6 +110,12 @@ impl<'a> Field<'a> {
         let deprecated = named(&self.source.attrs, "deprecated");
         quote!(#(#cfgs)* #(#deprecated)* #vis)
     }
+}
+
+/// The `#[cfg]` attributes that an item has, plainly or under `cfg_attr`.
+pub fn cfgs(all: &[Attribute]) -> Vec<TokenStream> {
+    let predicates = attributes::cfgs(all).into_iter();
+    predicates.map(|it| quote!(#[cfg(#it)])).collect()
 }
 
 pub fn named<'a>(all: &'a [Attribute], name: &str) -> impl Iterator<Item = &'a Attribute> {

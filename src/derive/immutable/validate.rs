@@ -6,6 +6,7 @@ use syn::visit::{self, Visit};
 use syn::{Fields, GenericParam, Item, ItemStruct, Type};
 
 use super::twin_name;
+use crate::derive::attributes;
 use crate::model::problem::Problem;
 
 /// `module` holds the items around the struct.
@@ -72,9 +73,9 @@ fn conditional(param: &GenericParam) -> Option<Problem> {
         GenericParam::Type(param) => &param.attrs,
         GenericParam::Const(param) => &param.attrs,
     };
-    let cfg = attributes.iter().find(|it| it.path().is_ident("cfg"))?;
+    let cfg = attributes::named(attributes, "cfg").pop()?;
     let message = "a twin can't have a generic parameter under `cfg`";
-    Some(Problem::new(message, "write the struct once for each `cfg`").at(cfg.span()))
+    Some(Problem::new(message, "write the struct once for each `cfg`").at(cfg.span))
 }
 
 fn obstacle(item: &ItemStruct, other: &Item) -> Option<Problem> {

@@ -120,7 +120,20 @@ fn the_packs_own_test_passes_untouched_and_shows_a_template_change_as_a_diff() {
         "{% block hooks %}\n    service.otlp();{% endblock %}",
     );
     test_pack(&company, "no").exits(101).says("service.otlp();");
+    company.append("pack.toml", "[addons.queue]\nsummary = \"A queue\"\n");
+    company.edit(
+        "pack.toml",
+        "default-addons = []",
+        "default-addons = [\"sqlite\"]",
+    );
+    company.write("addons/queue/queue.txt", "depth = 1\n");
+    let extension =
+        "{% extends \"builtin/src/http.rs.tera\" %}{% block items %}// edge one\n{% endblock %}";
+    company.write("files/src/http.rs.tera", extension);
     test_pack(&company, "always").ok();
+    company.assert_has("tests/snapshots/addons.snap", "depth = 1");
+    company.edit("files/src/http.rs.tera", "edge one", "edge two");
+    test_pack(&company, "no").exits(101).says("edge two");
     company.run("check").ok();
 }
 

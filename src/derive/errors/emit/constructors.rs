@@ -1,10 +1,13 @@
 //! The ways to create an error. An enum that was deleted leaves their parameters.
 
+use std::collections::HashSet;
+
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::Ident;
 
-use super::{cfg, optional};
+use super::{camel_case, cfg, optional};
+use crate::derive::errors::kinds::{KINDS, Kind};
 use crate::derive::errors::{Enums, Variant};
 use crate::model::rust_syntax::is_keyword;
 
@@ -41,6 +44,7 @@ pub fn all(enums: &Enums) -> TokenStream {
         }
     });
     let named = r#type.into_iter().flatten().filter_map(named);
+    let of_kinds = (!enums.has_first_form).then(|| of_kinds(enums));
 
     quote! {
         /// Creates an error where it happens: counts it, and records it on the current span.
@@ -67,6 +71,7 @@ pub fn all(enums: &Enums) -> TokenStream {
         }
 
         #(#named)*
+        #of_kinds
 
         /// [`e`] as a method of any `Result` or `Option`.
         pub trait OrError<T> {
@@ -101,6 +106,34 @@ pub fn all(enums: &Enums) -> TokenStream {
         }
 
     }
+}
+
+/// One for each of the runtime's kinds that no variant's is named after. So a service needs no
+/// `Kind`, and templates can call `errors::validation` whatever became of the enums.
+fn of_kinds(enums: &Enums) -> TokenStream {
+    let taken: HashSet<_> = enums
+        .types
+        .iter()
+        .flatten()
+        .filter_map(Variant::constructor)
+        .collect();
+    let free = KINDS
+        .iter()
+        .filter(|kind| kind.name != "panic" && !taken.contains(kind.name));
+    let constructor = |&Kind { name, status, .. }| {
+        let (function, kind) = (Ident::new(name, Span::call_site()), camel_case(name));
+        let doc = format!(
+            " Creates an error of the runtime's kind `{kind}`: a {status}, unless `@kind` claims it."
+        );
+        quote! {
+            #[doc = #doc]
+            #[track_caller]
+            pub fn #function(ctx: &Context, source: impl Into<BoxError>) -> Error {
+                Error::of_kind(ctx, rt::Kind::#kind, source)
+            }
+        }
+    };
+    free.map(constructor).collect()
 }
 
 fn named(variant: &Variant) -> Option<TokenStream> {

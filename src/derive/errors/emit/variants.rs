@@ -12,16 +12,22 @@ pub fn categories(enums: &Enums) -> Option<TokenStream> {
             Class::new(Some(self.definition()), None)
         }
     };
-    Some(impls(CATEGORY, enums.categories.as_ref()?, class))
+    Some(impls(
+        CATEGORY,
+        enums.categories.as_ref()?,
+        class,
+        quote!(self.class()),
+    ))
 }
 
 pub fn types(enums: &Enums) -> Option<TokenStream> {
     let types = enums.types.as_ref()?;
-    let arms = types.iter().filter_map(|variant| {
-        let category = enums.category_of(variant)?;
+    let pairs =
+        (types.iter()).flat_map(|it| enums.categories_of(it).map(move |category| (it, category)));
+    let arms = pairs.map(|(variant, category)| {
         let (own_cfg, category_cfg) = (cfg(variant), cfg(category));
         let (ident, category) = (&variant.ident, &category.ident);
-        Some(quote!(#own_cfg #category_cfg Self::#ident => Some(&Category::#category),))
+        quote!(#own_cfg #category_cfg Self::#ident => Some(&Category::#category),)
     });
     let class = match enums.categories {
         Some(_) => quote! {
@@ -46,10 +52,30 @@ pub fn types(enums: &Enums) -> Option<TokenStream> {
             }
         },
     };
-    Some(impls(TYPE, types, class))
+    let claims = types.iter().filter_map(|variant| {
+        let (cfg, ident, kind) = (
+            cfg(variant),
+            &variant.ident,
+            camel_case(variant.bare_kind()?.name),
+        );
+        Some(quote!(#cfg Self::#ident => CATALOG.class_of(rt::Kind::#kind),))
+    });
+    let claims: TokenStream = claims.collect();
+    if claims.is_empty() || enums.has_first_form {
+        return Some(impls(TYPE, types, class, quote!(self.class())));
+    }
+    let class = quote! {
+        #class
+        /// Without a category, a variant that claims a kind is answered as that kind is.
+        fn answer(&self) -> Class {
+            match self { #claims _ => self.class(), }
+        }
+    };
+    Some(impls(TYPE, types, class, quote!(self.answer())))
 }
 
-fn impls(name: &str, variants: &[Variant], class: TokenStream) -> TokenStream {
+/// `class` holds the enum's own methods, and `answer` gives the class that has its directives.
+fn impls(name: &str, variants: &[Variant], class: TokenStream, answer: TokenStream) -> TokenStream {
     let ty = format_ident!("{name}");
     let each = |row: &dyn Fn(&Variant, TokenStream) -> TokenStream| -> TokenStream {
         let rows = variants.iter().map(|variant| {
@@ -100,15 +126,15 @@ fn impls(name: &str, variants: &[Variant], class: TokenStream) -> TokenStream {
                 match code { #from_codes _ => None, }
             }
             /// The HTTP status.
-            pub fn status(&self) -> u16 { self.class().status() }
+            pub fn status(&self) -> u16 { #answer.status() }
             /// The gRPC code.
-            pub fn grpc(&self) -> rt::GrpcCode { self.class().grpc() }
+            pub fn grpc(&self) -> rt::GrpcCode { #answer.grpc() }
             /// The level that it is logged at.
-            pub fn level(&self) -> rt::Level { self.class().level() }
+            pub fn level(&self) -> rt::Level { #answer.level() }
             /// Whether a retry may succeed.
-            pub fn retry(&self) -> bool { self.class().retry() }
+            pub fn retry(&self) -> bool { #answer.retry() }
             /// Text that is safe to show a client.
-            pub fn message(&self) -> &'static str { self.class().message() }
+            pub fn message(&self) -> &'static str { #answer.message() }
             #class
             const fn definition(&self) -> &'static Definition {
                 match *self { #definitions }
