@@ -13,8 +13,10 @@ pub mod grpc;
 pub mod http;
 #[cfg(feature = "jwt")]
 pub mod jwt;
+#[cfg(all(feature = "jwt", feature = "valkey"))]
+mod jwt_valkey;
 #[cfg(feature = "otlp")]
-pub(crate) mod otlp;
+mod otlp;
 #[cfg(feature = "http")]
 mod servers;
 #[cfg(any(feature = "postgres", feature = "sqlite"))]
@@ -23,3 +25,5 @@ pub mod sql;
 pub mod validate;
 #[cfg(feature = "valkey")]
 pub mod valkey;
+#[cfg(any(feature = "firebase", feature = "jwt"))]
+mod verifiers;

@@ -6,11 +6,10 @@ pub mod error;
 pub mod pool;
 pub mod retry;
 pub mod sampling;
-pub(crate) mod shared;
 pub(crate) mod sync;
 pub mod tasks;
 
 pub use attributes::{Attributes, Value};
 pub use context::Context;
+pub use context::shared::Environment;
 pub use error::{Error, Result};
-pub use shared::Environment;

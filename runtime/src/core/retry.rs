@@ -1,16 +1,13 @@
 //! Trying again, with pauses that grow.
 
-mod verdict;
-
 use std::panic::Location;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
 
-pub use verdict::Verdict;
-
 use crate::core::context::{AnyContext, Cause, Context};
+pub use crate::core::error::verdict::Verdict;
 use crate::core::error::{AnyError, Error};
 use crate::core::sync::Chain;
 
@@ -124,44 +121,38 @@ impl Policy {
             if let Some(cause) = ctx.cause() {
                 return Err(cause.into_error(ctx, at).into());
             }
-            let counts = &ctx.shared().retries;
+            let counts: &Counts = ctx.shared().slots.get_or_default();
+            let (_, [succeeded, retried, gave_up]) = counts.of(policy.name);
             let (mut pauses, mut attempt) = (policy.backoff(), 1_u64);
-            loop {
+            let (error, cause) = loop {
                 let own = ctx.for_attempt(attempt);
-                let error = match own
-                    .scope(async { operation(own.clone().into()).await })
-                    .await
-                {
+                let outcome = own.scope(async { operation(own.clone().into()).await });
+                let error = match outcome.await {
                     Ok(value) => {
-                        counts.add(policy.name, Outcome::Succeeded);
+                        succeeded.fetch_add(1, Ordering::Relaxed);
                         return Ok(value);
                     }
                     Err(error) => error.into(),
                 };
                 let pause = pauses.next().and_then(|it| policy.pause_after(&error, it));
                 let pause = pause.filter(|&pause| ctx.remaining().is_none_or(|left| pause < left));
-                let paused = match pause {
-                    Some(pause) => Some(ctx.race(tokio::time::sleep(pause)).await),
-                    None => None,
+                let Some(pause) = pause else {
+                    break (error, None);
                 };
-                let error = match paused {
-                    Some(Ok(())) => {
-                        counts.add(policy.name, Outcome::Retried);
-                        attempt += 1;
-                        continue;
-                    }
-                    None | Some(Err(Cause::DeadlineExceeded)) => {
-                        error.fail_span(ctx);
-                        error
-                    }
-                    // Callers tell a clean shutdown from a failure by its cause.
-                    Some(Err(cause)) => (cause.into_error(ctx, at))
-                        .with_attr("attempt", attempt)
-                        .with_attr("last_error", format!("{error:#}")),
-                };
-                counts.add(policy.name, Outcome::GaveUp);
+                if let Err(cause) = ctx.race(tokio::time::sleep(pause)).await {
+                    break (error, Some(cause));
+                }
+                retried.fetch_add(1, Ordering::Relaxed);
+                attempt += 1;
+            };
+            gave_up.fetch_add(1, Ordering::Relaxed);
+            let Some(cause) = cause.filter(|cause| *cause != Cause::DeadlineExceeded) else {
+                error.fail_span(ctx);
                 return Err(error.into());
-            }
+            };
+            // Callers tell a clean shutdown from a failure by its cause.
+            let ended = cause.into_error(ctx, at).with_attr("attempt", attempt);
+            Err(ended.with_attr("last_error", format!("{error:#}")).into())
         }
     }
 
@@ -192,32 +183,16 @@ impl Policy {
     }
 }
 
-/// What came of an attempt.
-#[derive(Clone, Copy)]
-enum Outcome {
-    Succeeded,
-    Retried,
-    GaveUp,
-}
+pub(crate) const OUTCOMES: [&str; 3] = ["ok", "retried", "gave_up"];
 
-const OUTCOME_LABELS: [&str; 3] = ["ok", "retried", "gave_up"];
+/// A policy's name, and how many of its attempts had each of the [`OUTCOMES`].
+type Attempts = (&'static str, [AtomicU64; OUTCOMES.len()]);
 
-/// Attempts by the name of their policy, and their outcome.
 #[derive(Default)]
-pub(crate) struct Counts(Chain<(&'static str, [AtomicU64; OUTCOME_LABELS.len()])>);
+pub(crate) struct Counts(pub Chain<Attempts>);
 
 impl Counts {
-    fn add(&self, policy: &'static str, outcome: Outcome) {
-        let make = || (policy, Default::default());
-        let (_, counts) = self.0.find_or_push(|(name, _)| *name == policy, make);
-        counts[outcome as usize].fetch_add(1, Ordering::Relaxed);
-    }
-
-    /// Policy, outcome and count.
-    pub(crate) fn totals(&self) -> impl Iterator<Item = (&'static str, &'static str, u64)> {
-        self.0.iter().flat_map(|(policy, counts)| {
-            let counts = OUTCOME_LABELS.into_iter().zip(counts);
-            counts.map(|(outcome, count)| (*policy, outcome, count.load(Ordering::Relaxed)))
-        })
+    fn of(&self, policy: &'static str) -> &Attempts {
+        (self.0).find_or_push(|it| it.0 == policy, || (policy, Default::default()))
     }
 }

@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
+use serde::{Deserialize, Serialize};
+
 /// A rate, and filters on request metadata that override it.
 ///
 /// A request is decided by the first of these that applies: a matching filter, the decision of
@@ -15,24 +17,16 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 /// ctx.set_sampling(Sampling::new(0.01).filter("x-customer-id", "42", 1.0));
 /// assert_eq!(ctx.sampling().rate(), 0.01);
 /// ```
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(
-    feature = "service",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(deny_unknown_fields)
-)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Sampling {
     rate: f64,
-    #[cfg_attr(feature = "service", serde(default))]
+    #[serde(default)]
     filters: Vec<Filter>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(
-    feature = "service",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(deny_unknown_fields)
-)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Filter {
     key: String,
     value: String,
@@ -42,10 +36,8 @@ struct Filter {
 impl Sampling {
     /// Traces the given share of requests: none at 0, all at 1.
     pub fn new(rate: f64) -> Self {
-        Self {
-            rate,
-            filters: Vec::new(),
-        }
+        let filters = Vec::new();
+        Self { rate, filters }
     }
 
     /// Traces `rate` of the requests whose header or attribute `key` equals `value`.
@@ -87,10 +79,8 @@ impl Sampler {
     }
 
     pub(crate) fn set(&self, sampling: Sampling) {
-        *self
-            .sampling
-            .write()
-            .unwrap_or_else(PoisonError::into_inner) = sampling;
+        let mut current = (self.sampling.write()).unwrap_or_else(PoisonError::into_inner);
+        *current = sampling;
     }
 
     /// Decides on a trace that enters this service. `has` says whether a key has a value.

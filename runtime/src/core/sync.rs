@@ -1,6 +1,7 @@
 //! Small pieces of shared state that the hot paths rely on.
 
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::any::{Any, TypeId};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// Locks state that no panic can leave half-changed, so poisoning says nothing.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -36,6 +37,31 @@ impl<T> Chain<T> {
 impl<T> Default for Chain<T> {
     fn default() -> Self {
         Self::new()
+    }
+}
+
+/// One value of each type, which lets a lower module hold what only a higher one can name.
+#[derive(Default)]
+pub(crate) struct Slots(Chain<(TypeId, Arc<dyn Any + Send + Sync>)>);
+
+impl Slots {
+    #[inline]
+    pub(crate) fn get<T: Any>(&self) -> Option<&T> {
+        let (_, value) = self.0.iter().find(|slot| slot.0 == TypeId::of::<T>())?;
+        value.downcast_ref()
+    }
+
+    #[inline]
+    pub(crate) fn get_or_default<T: Any + Send + Sync + Default>(&self) -> &T {
+        self.get().unwrap_or_else(|| self.fill(&Arc::default()))
+    }
+
+    /// Returns what the slot holds, which is the first value that it was given.
+    #[cold]
+    pub(crate) fn fill<T: Any + Send + Sync>(&self, value: &Arc<T>) -> &T {
+        let id = TypeId::of::<T>();
+        let (_, held) = (self.0).find_or_push(|slot| slot.0 == id, || (id, value.clone()));
+        held.downcast_ref().expect("a slot holds its own type")
     }
 }
 

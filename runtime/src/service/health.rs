@@ -13,7 +13,7 @@ use serde::{Serialize, Serializer};
 use tokio::sync::Semaphore;
 
 use crate::core::context::{AnyContext, Context};
-use crate::core::error::{BoxError, describe};
+use crate::core::error::{BoxError, Caller, describe, panic::CatchPanic};
 use crate::core::sync::lock;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -40,7 +40,7 @@ pub struct Check {
     timeout: Duration,
     probe: Arc<Probe>,
     runs: Arc<Semaphore>,
-    at: &'static Location<'static>,
+    at: Caller,
 }
 
 impl Check {
@@ -108,8 +108,7 @@ impl Check {
         let (probe, at, workers) = (Arc::clone(&self.probe), self.at, ctx.shared().workers());
         let thread = workers.clone().spawn_blocking(move || {
             let _permit = permit;
-            let probe =
-                crate::core::error::panic::CatchPanic::new(async { probe(ctx.clone()).await }, at);
+            let probe = CatchPanic::new(async { probe(ctx.clone()).await }, at);
             let result = workers.block_on(ctx.race(ctx.scope(probe))).ok()?;
             let result = result.inspect_err(|panic| panic.log_as("health check panicked"));
             let result = result.map_err(BoxError::from).flatten();
@@ -195,7 +194,7 @@ fn in_milliseconds<S: Serializer>(latency: &Duration, serializer: S) -> Result<S
 
 #[derive(Default)]
 pub(crate) struct Registry {
-    checks: Mutex<Vec<Check>>,
+    pub checks: Mutex<Vec<Check>>,
     /// The latest outcome of each check, for metrics.
     pub latest: Mutex<BTreeMap<&'static str, Outcome>>,
     pub starting: AtomicBool,
@@ -205,7 +204,8 @@ impl Context {
     /// Adds a health check to the service. Checks that share a name count as one, which fails if
     /// any of them does.
     pub fn add_health_check(&self, check: Check) {
-        lock(&self.shared().health.checks).push(check);
+        let registry: &Registry = self.shared().slots.get_or_default();
+        lock(&registry.checks).push(check);
     }
 
     /// Runs all checks at once, with this context's values.
@@ -219,7 +219,7 @@ impl Context {
     }
 
     async fn run_checks(&self, least_severe: Status) -> Report {
-        let registry = &self.shared().health;
+        let registry: &Registry = self.shared().slots.get_or_default();
         let is_serving = || !registry.starting.load(Ordering::Acquire) && !self.is_shutting_down();
         let mut checks = lock(&registry.checks).clone();
         // What a check looks at may not have started yet, or may have stopped.

@@ -6,7 +6,7 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::{AsyncInstrument, Meter};
 
 use crate::core::Context;
-use crate::core::shared::RUNTIME;
+use crate::core::context::shared::RUNTIME;
 
 /// A value, and the `name` label of its series.
 pub(crate) struct Observed<'a, T> {

@@ -12,6 +12,8 @@ mod collection_metrics;
 pub mod network;
 #[cfg(feature = "object-pool")]
 pub mod object_pool;
+#[cfg(any(feature = "audit", feature = "network", feature = "state-machine"))]
+mod prefix;
 #[cfg(feature = "prompt")]
 pub mod prompt;
 #[cfg(feature = "read-mostly")]

@@ -11,13 +11,11 @@ use futures_util::future::{BoxFuture, FutureExt, TryFutureExt};
 use super::Identity;
 use super::gate::{Gate, Guarded, Refusal};
 use super::glob::Glob;
+use super::hook::{Hook, answered_as};
 use super::permission::Provider;
 use crate::core::context::AnyContext;
 use crate::core::error::{AnyError, Kind};
 use crate::core::{Context, Error, Result};
-
-pub(super) type Hook<In, Out> =
-    Arc<dyn Fn(Context, In) -> BoxFuture<'static, Result<Out>> + Send + Sync>;
 
 /// Closes every route under it, and the fallback, to requests without a valid bearer token, unless
 /// the route is [public](Self::public). See the [module](super) for an example.
@@ -158,13 +156,6 @@ impl fmt::Debug for Authenticate {
             .field("public", &self.public)
             .finish_non_exhaustive()
     }
-}
-
-/// A hook's failure is the service's fault, and tells the client nothing, whatever its class was.
-pub(super) fn answered_as(ctx: &Context, kind: Kind, error: Error) -> Error {
-    let class = ctx.shared().catalog.class_of(kind);
-    let error = error.with_class(class).with_public_message(class.message());
-    error.with_level(tracing::Level::ERROR)
 }
 
 fn bearer_token(headers: &HeaderMap) -> Option<&str> {

@@ -21,12 +21,9 @@
 mod authenticate;
 mod gate;
 mod glob;
+mod hook;
 mod identity;
-#[cfg(any(feature = "firebase", feature = "jwt"))]
-pub(crate) mod jws;
 mod permission;
-#[cfg(any(feature = "firebase", feature = "jwt"))]
-pub(crate) mod rsa;
 
 pub use authenticate::Authenticate;
 pub use gate::Guarded;

@@ -7,8 +7,8 @@ use axum::http::request::Parts;
 use futures_util::future::BoxFuture;
 
 use super::Identity;
-use super::authenticate::{Hook, answered_as};
 use super::gate::{Gate, Guarded, Refusal};
+use super::hook::{Hook, answered_as};
 use crate::core::error::Kind;
 use crate::core::{Context, Error, Result};
 

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::client::{Client, in_time};
-use crate::addons::auth::jws::{self, Flaw};
+use crate::addons::verifiers::jws::{self, Flaw};
 use crate::core::error::{BoxError, Kind, describe};
 use crate::core::{Context, Error, Result};
 

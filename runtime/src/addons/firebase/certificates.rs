@@ -9,7 +9,7 @@ use hyper::{HeaderMap, Request};
 use tokio::time::Instant;
 
 use super::client::Client;
-use crate::addons::auth::rsa::PublicKey;
+use crate::addons::verifiers::rsa::PublicKey;
 use crate::core::error::{BoxError, Kind, describe};
 use crate::core::sync::lock;
 use crate::core::{Context, Error, Result};

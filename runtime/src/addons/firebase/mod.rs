@@ -13,8 +13,8 @@ use gcp_auth::TokenProvider;
 
 use self::accounts::Accounts;
 use self::certificates::Certificates;
-use crate::addons::auth::jws::{self, Flaw, Unverified};
 use crate::addons::auth::{Claims, Identity};
+use crate::addons::verifiers::jws::{self, Flaw, Unverified};
 use crate::core::{Context, Result};
 
 const MAX_UID: usize = 128;

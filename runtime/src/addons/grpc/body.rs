@@ -12,8 +12,7 @@ use hyper::body::Frame;
 use tokio::time::{Sleep, sleep_until};
 
 use super::flight::Flight;
-use crate::addons::http::stream::Watched;
-use crate::addons::servers::Polled;
+use crate::addons::servers::{Polled, Watched};
 
 pub(super) struct Messages {
     body: Watched,
@@ -25,7 +24,8 @@ impl Messages {
     pub(super) fn new(body: Body, flight: Flight) -> Self {
         Self {
             body: Watched::new(body, &flight.setup.draining),
-            deadline: (flight.ctx.deadline()).map(|deadline| Box::pin(sleep_until(deadline))),
+            deadline: (flight.common.ctx.deadline())
+                .map(|deadline| Box::pin(sleep_until(deadline))),
             flight,
         }
     }
@@ -45,9 +45,9 @@ impl HttpBody for Messages {
             return Poll::Ready(None);
         }
         let is_late = (deadline.as_mut()).is_some_and(|it| it.poll_unpin(cx).is_ready());
-        let polled = match is_late.then(|| flight.ctx.check()) {
+        let polled = match is_late.then(|| flight.common.ctx.check()) {
             Some(Err(error)) => Poll::Ready(Some(Err(error))),
-            _ => body.poll(&flight.ctx, &flight.canceller, cx),
+            _ => body.poll(&flight.common, cx),
         };
         polled.map(|frame| match frame {
             Some(Ok(mut frame)) => {

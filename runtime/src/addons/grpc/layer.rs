@@ -1,33 +1,16 @@
 //! What every call goes through.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
-use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
 use super::body::Messages;
-use super::flight::Flight;
-use crate::addons::servers::id::{self, Ids};
-use crate::addons::servers::metrics::Metrics;
-use crate::core::{Context, Error};
-
-pub(super) type Converter = Box<dyn Fn(&Error) -> Status + Send + Sync>;
-
-pub(super) struct Setup {
-    pub root: Context,
-    pub ids: Ids,
-    /// Such as `shop.v1.Orders/Get`. Only these become labels.
-    pub methods: BTreeSet<String>,
-    pub convert: Converter,
-    pub metrics: Metrics,
-    /// Tells streams to end.
-    pub draining: CancellationToken,
-}
+use super::flight::{Flight, Setup};
+use crate::addons::servers::id;
 
 pub(super) async fn handle(
     State(setup): State<Arc<Setup>>,
@@ -35,7 +18,7 @@ pub(super) async fn handle(
     next: Next,
 ) -> Response {
     let mut flight = Flight::begin(setup, &request);
-    let ctx = flight.ctx.clone();
+    let ctx = flight.common.ctx.clone();
     request.extensions_mut().insert(ctx.clone());
     let answer = async {
         let mut response = next.run(request).await;

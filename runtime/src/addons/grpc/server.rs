@@ -21,9 +21,9 @@ use tonic_reflection::pb::{v1, v1alpha};
 use tower_layer::Layer;
 use tower_service::Service;
 
+use super::flight::{Converter, Setup};
 use super::health::Health;
-use super::layer::{self, Converter, Setup};
-use super::to_status;
+use super::{layer, to_status};
 use crate::addons::servers::Endpoint;
 use crate::addons::servers::id::Ids;
 use crate::addons::servers::metrics::Metrics;

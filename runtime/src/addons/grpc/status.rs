@@ -8,7 +8,7 @@ use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
 use super::Call;
-use crate::core::shared::SERVICE;
+use crate::core::context::shared::SERVICE;
 use crate::core::sync::lock;
 use crate::core::{Context, Error};
 

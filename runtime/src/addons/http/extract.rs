@@ -3,18 +3,11 @@
 use std::convert::Infallible;
 
 use axum::extract::FromRequestParts;
+use axum::http::Request;
 use axum::http::request::Parts;
-use axum::http::{Extensions, Request};
 
 use crate::core::Context;
 use crate::core::context::{AnyContext, Scoped};
-
-impl Context {
-    /// Without the layer, as when a test calls a router itself, that is the current context.
-    pub(crate) fn of_request(extensions: &Extensions) -> Self {
-        extensions.get().cloned().unwrap_or_else(Self::current)
-    }
-}
 
 impl<S: Sync> FromRequestParts<S> for Context {
     type Rejection = Infallible;

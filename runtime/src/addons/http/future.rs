@@ -49,8 +49,9 @@ where
             Ok(answer) => Ok(answer.into_response()),
             Err(error) => Err(Error::of_kind(&Context::current(), Kind::Internal, error)),
         };
+        let guarded = CatchPanic::new(future.map(convert), Location::caller());
         Self {
-            inner: Some(flight.ctx.guarded(future.map(convert))),
+            inner: Some(flight.common.ctx.scope(guarded)),
             early: None,
             ended: None,
             flight: Some(flight),
@@ -73,7 +74,7 @@ impl<F: Future<Output = Result<R, E>>, R, E> Future for ResponseFuture<F> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        let ctx = &this.flight.as_ref().expect(POLLED_AGAIN).ctx;
+        let ctx = &this.flight.as_ref().expect(POLLED_AGAIN).common.ctx;
         let mut response = match this.inner.as_mut().as_pin_mut() {
             None => *this.early.take().expect(POLLED_AGAIN),
             Some(inner) => {

@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use super::flight::Flight;
+use super::flight::{Flight, Setup};
 use super::{Options, ResponseFuture};
 use crate::addons::servers::metrics::Metrics;
 use crate::core::error::{BoxError, Kind, panic};
@@ -36,17 +36,6 @@ use crate::core::{Context, Error, Result};
 /// ```
 #[derive(Clone)]
 pub struct RequestLayer(Arc<Setup>);
-
-pub(super) struct Setup {
-    pub root: Context,
-    pub options: Options,
-    pub scheme: &'static str,
-    pub metrics: Metrics,
-    /// The inner services are axum's routes, which run none of their code until they are polled.
-    wraps_routes: bool,
-    /// Tells streams to end.
-    pub draining: CancellationToken,
-}
 
 impl RequestLayer {
     /// A layer whose requests' contexts are children of `ctx`.
@@ -130,7 +119,7 @@ where
         if let Some(answer) = flight.setup.options.cors.preflight(&request) {
             return ResponseFuture::ready(flight, answer);
         }
-        let ctx = &flight.ctx;
+        let ctx = &flight.common.ctx;
         request.extensions_mut().insert(ctx.clone());
         let admitted = limit_body(&flight, &mut request).and_then(|()| ctx.check());
         if admitted.is_ok() && flight.setup.wraps_routes {
@@ -151,11 +140,14 @@ fn limit_body(flight: &Flight, request: &mut Request) -> Result<()> {
     if request.body().is_end_stream() {
         return Ok(());
     }
-    let limit = flight.setup.options.body_limit_of(flight.route());
+    let limit = flight
+        .setup
+        .options
+        .body_limit_of(flight.common.metrics.pattern());
     let size = request.body().size_hint();
     if size.lower() > limit {
         let message = format!("the body is over the limit of {limit} bytes");
-        let error = Error::of_kind(&flight.ctx, Kind::TooLarge, message.clone());
+        let error = Error::of_kind(&flight.common.ctx, Kind::TooLarge, message.clone());
         return Err(error.with_public_message(message));
     }
     if size.exact().is_none() {

@@ -16,13 +16,14 @@
 
 mod cors;
 mod extract;
-pub(crate) mod flight;
+mod flight;
 mod future;
 mod layer;
 mod options;
-mod problem;
+pub(crate) mod problem;
 mod server;
-pub(crate) mod stream;
+mod stream;
+pub(crate) mod violations;
 
 pub use crate::addons::servers::propagation::outgoing_headers;
 pub use cors::Cors;
@@ -31,6 +32,3 @@ pub use future::ResponseFuture;
 pub use layer::{RequestLayer, RequestService};
 pub use options::Options;
 pub use server::Server;
-
-#[cfg(feature = "validate")]
-pub(crate) use problem::kind_of;

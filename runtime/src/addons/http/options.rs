@@ -8,7 +8,7 @@ use axum::http::HeaderMap;
 
 use super::Cors;
 use crate::addons::servers::id::Ids;
-use crate::addons::servers::{self, propagation};
+use crate::addons::servers::propagation;
 use crate::service::config::Env;
 
 /// How requests are treated. In a [`Server`](super::Server), `HTTP_REQUEST_TIMEOUT`,
@@ -101,17 +101,16 @@ impl Options {
     }
 
     pub(super) fn configure(&mut self, env: &mut Env) {
-        self.timeout = servers::timeout(env, "HTTP_REQUEST_TIMEOUT").or(self.timeout);
+        self.timeout = env.timeout("HTTP_REQUEST_TIMEOUT").or(self.timeout);
         self.body_limit = env.size("HTTP_BODY_LIMIT").unwrap_or(self.body_limit);
         self.cors.configure(env);
     }
 
-    pub(super) fn timeout_of(&self, route: &str) -> Option<Duration> {
-        *self.route_timeouts.get(route).unwrap_or(&self.timeout)
-    }
-
-    pub(super) fn callers_timeout(&self, headers: &HeaderMap) -> Option<Duration> {
-        (self.trusts_timeout).then(|| propagation::callers_timeout(headers))?
+    /// The route's timeout, or the caller's if that is trusted and shorter.
+    pub(super) fn timeout_of(&self, route: &str, headers: &HeaderMap) -> Option<Duration> {
+        let own = *self.route_timeouts.get(route).unwrap_or(&self.timeout);
+        let callers = (self.trusts_timeout).then(|| propagation::callers_timeout(headers));
+        own.into_iter().chain(callers.flatten()).min()
     }
 
     pub(super) fn body_limit_of(&self, route: &str) -> u64 {

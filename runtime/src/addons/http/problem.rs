@@ -9,7 +9,8 @@ use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use serde::Serialize;
 
-use crate::addons::servers::payload;
+use super::violations::Violations;
+use crate::addons::servers::bounded::cut;
 use crate::core::error::Kind;
 use crate::core::{Context, Error};
 
@@ -24,9 +25,8 @@ struct Problem<'a> {
     category: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     code: Option<&'a str>,
-    #[cfg(feature = "validate")]
     #[serde(skip_serializing_if = "Option::is_none")]
-    errors: Option<&'a crate::addons::validate::Violations>,
+    errors: Option<&'a Violations>,
 }
 
 /// Takes a response's error to the layer, which logs it.
@@ -45,7 +45,6 @@ impl IntoResponse for Error {
             request_id: (current.as_ref().and_then(Context::request_id)).or(self.request_id()),
             category: class.category(),
             code: class.r#type(),
-            #[cfg(feature = "validate")]
             errors: (self.downcast_ref()).filter(|_| self.kind() == Some(Kind::Validation)),
         };
         let body = serde_json::to_vec(&problem).unwrap_or_default();
@@ -100,7 +99,7 @@ fn refusal(ctx: &Context, response: &mut Response) -> Option<Error> {
     let text = to_bytes(std::mem::take(response.body_mut()), usize::MAX).now_or_never();
     let text = match text {
         Some(Ok(text)) if !text.is_empty() => {
-            payload::cut(format_args!("{}", String::from_utf8_lossy(&text)))
+            cut(format_args!("{}", String::from_utf8_lossy(&text)))
         }
         _ => status.to_string(),
     };

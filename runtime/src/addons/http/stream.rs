@@ -1,6 +1,5 @@
 //! A response that is still being made after its head is sent. Its request lasts as long.
 
-use std::panic::Location;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{self, Poll, ready};
@@ -9,44 +8,13 @@ use axum::body::{Body, Bytes, HttpBody};
 use axum::http::header::CONTENT_LENGTH;
 use axum::http::{Method, StatusCode};
 use axum::response::Response;
-use futures_util::FutureExt;
-use futures_util::future::{BoxFuture, Fuse};
-use hyper::body::{Frame, SizeHint};
+use hyper::body::SizeHint;
 use tokio_util::sync::CancellationToken;
 
 use super::flight::Flight;
-use crate::addons::servers::{Polled, WhileOpen};
-use crate::core::context::{Canceller, Cause};
-use crate::core::error::{Kind, panic};
-use crate::core::{Context, Error, Result};
-
-/// A body that runs as its handler did: in the request's scope, and with panics caught.
-pub(crate) struct Watched {
-    body: Body,
-    draining: Fuse<BoxFuture<'static, ()>>,
-}
-
-impl Watched {
-    pub(crate) fn new(body: Body, draining: &CancellationToken) -> Self {
-        let draining = draining.child_token().cancelled_owned().boxed().fuse();
-        Self { body, draining }
-    }
-
-    /// Once the server drains, this ends `ctx`, which tells the stream to end.
-    pub(crate) fn poll(
-        &mut self,
-        ctx: &Context,
-        canceller: &Canceller,
-        cx: &mut task::Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>>>> {
-        if self.draining.poll_unpin(cx).is_ready() {
-            canceller.cancel_with(Cause::Shutdown);
-        }
-        let poll = || Pin::new(&mut self.body).poll_frame(cx);
-        let polled = ctx.in_scope(|| panic::catch(Location::caller(), poll))?;
-        polled.map_err(|error| Error::of_kind(ctx, Kind::Internal, error.into_inner()))
-    }
-}
+use crate::addons::servers::{Polled, Watched, WhileOpen};
+use crate::core::Error;
+use crate::core::context::Cause;
 
 /// Ends `flight` now if the body is at hand, and else when the body ends.
 pub(super) fn finish(
@@ -55,7 +23,7 @@ pub(super) fn finish(
     error: Option<Arc<Error>>,
 ) -> Response {
     flight.status = Some(response.status().as_u16());
-    flight.error = error;
+    flight.common.error = error;
     if response.status() == StatusCode::SWITCHING_PROTOCOLS {
         response.extensions_mut().insert(end_at_drain(&flight));
     }
@@ -79,10 +47,13 @@ pub(super) fn finish(
 /// An upgraded connection has no body that could pass on the word to end.
 #[cold]
 fn end_at_drain(flight: &Flight) -> WhileOpen {
-    let (draining, canceller) = (flight.setup.draining.clone(), flight.canceller.clone());
+    let (draining, canceller) = (
+        flight.setup.draining.clone(),
+        flight.common.canceller.clone(),
+    );
     let closed = CancellationToken::new();
     let _guard = Arc::new(closed.clone().drop_guard());
-    (flight.ctx.shared()).spawn(closed.run_until_cancelled_owned(async move {
+    (flight.common.ctx.shared()).spawn(closed.run_until_cancelled_owned(async move {
         draining.cancelled().await;
         canceller.cancel_with(Cause::Shutdown);
     }));
@@ -106,7 +77,7 @@ impl HttpBody for Stream {
             flight,
             unsent,
         } = self.get_mut();
-        let frame = ready!(watched.poll(&flight.ctx, &flight.canceller, cx));
+        let frame = ready!(watched.poll(&flight.common, cx));
         // hyper asks for nothing after the trailers, or after the last byte that was announced.
         flight.is_complete = match &frame {
             Some(Ok(frame)) if let Some(data) = frame.data_ref() => {
@@ -116,7 +87,7 @@ impl HttpBody for Stream {
             Some(Ok(_)) | None => true,
             Some(Err(_)) => false,
         };
-        Poll::Ready(frame).map_err(|error| Arc::clone(flight.error.insert(Arc::new(error))))
+        Poll::Ready(frame).map_err(|error| Arc::clone(flight.common.error.insert(Arc::new(error))))
     }
 
     fn is_end_stream(&self) -> bool {

@@ -25,7 +25,7 @@ pub struct Setup {
     issuer: String,
     access_ttl: Duration,
     refresh_ttl: Duration,
-    revoked: Option<List>,
+    pub(crate) revoked: Option<List>,
 }
 
 impl Setup {
@@ -37,14 +37,6 @@ impl Setup {
             refresh_ttl: Duration::from_hours(7 * 24),
             revoked: None,
         }
-    }
-
-    /// Keeps the revocation list in the service's Valkey, where replicas share it. A list in
-    /// memory suits one replica, and a restart ends every session, since it has been lost.
-    #[cfg(feature = "valkey")]
-    pub fn revocations_in_valkey(mut self) -> Self {
-        self.revoked = Some(List::Valkey);
-        self
     }
 }
 

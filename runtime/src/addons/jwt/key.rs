@@ -8,8 +8,8 @@ use ring::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
 use serde_json::{Value, json};
 
 use crate::addons::auth::Claims;
-use crate::addons::auth::jws::{self, Flaw, Unverified};
-use crate::addons::auth::rsa::PublicKey;
+use crate::addons::verifiers::jws::{self, Flaw, Unverified};
+use crate::addons::verifiers::rsa::PublicKey;
 use crate::core::Environment;
 use crate::core::error::BoxError;
 use crate::service::config::Env;

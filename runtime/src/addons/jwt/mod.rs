@@ -2,7 +2,7 @@
 
 mod component;
 mod key;
-mod revocation;
+pub(crate) mod revocation;
 
 use std::fmt;
 use std::sync::Arc;
@@ -14,8 +14,8 @@ use serde_json::{Value, json};
 
 use self::key::Key;
 use self::revocation::{List, Ticket, Use};
-use crate::addons::auth::jws::{self, Flaw};
 use crate::addons::auth::{Claims, Identity};
+use crate::addons::verifiers::jws::{self, Flaw};
 use crate::core::error::{AnyError, BoxError, Kind};
 use crate::core::{Context, Error, Result};
 

@@ -1,19 +1,17 @@
 //! Which refresh tokens are spent, and which sessions have ended.
 //!
-//! Both lists hold three kinds of expiring mark, and decide alike: [`Memory::present`] and the
-//! script `PRESENT` are one procedure in two languages.
+//! Every list holds three kinds of expiring mark, and decides as [`Memory::present`] does.
 
 use std::collections::HashMap;
 use std::sync::Mutex;
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use tokio::time::Instant;
 
 use super::key::random_id;
 use crate::addons::auth::Claims;
-use crate::addons::auth::jws::{self, Flaw};
-#[cfg(feature = "valkey")]
-use crate::addons::valkey::{Valkey, Within};
+use crate::addons::verifiers::jws::{self, Flaw};
 use crate::core::error::BoxError;
 use crate::core::sync::lock;
 use crate::core::{Context, Result};
@@ -25,17 +23,17 @@ const SLACK: f64 = 60.0;
 /// A century, in seconds: any claimed expiry has to fit an `Instant`.
 const LONGEST: f64 = 3.2e9;
 
-struct Mark {
-    key: String,
-    life: Duration,
+pub(crate) struct Mark {
+    pub key: String,
+    pub life: Duration,
 }
 
 /// A valid refresh token, as the marks that could be set for it.
-pub(super) struct Ticket {
+pub(crate) struct Ticket {
     pub family: String,
-    ended: Mark,
-    spent: Mark,
-    just_spent: Mark,
+    pub ended: Mark,
+    pub spent: Mark,
+    pub just_spent: Mark,
 }
 
 impl Ticket {
@@ -61,39 +59,39 @@ impl Ticket {
 }
 
 const FOREIGN: Flaw = "the token's revocation list is lost, or is another replica's";
-const ENDED: Flaw = "the token's session has ended";
-const REPEATED: Flaw = "the token was used a moment ago";
-const REUSED: Flaw = "the token was used before, so its session is now ended";
-
-#[cfg(feature = "valkey")]
-const PRESENT: &str = "
-    if redis.call('EXISTS', KEYS[1]) == 1 then return 1 end
-    if redis.call('EXISTS', KEYS[2]) == 0 then
-        if ARGV[4] == '1' then
-            redis.call('SET', KEYS[2], 1, 'EX', ARGV[2])
-            redis.call('SET', KEYS[3], 1, 'EX', ARGV[3])
-        end
-        return 0
-    end
-    if redis.call('EXISTS', KEYS[3]) == 1 then return 2 end
-    redis.call('SET', KEYS[1], 1, 'EX', ARGV[1])
-    return 3";
+pub(crate) const ENDED: Flaw = "the token's session has ended";
+pub(crate) const REPEATED: Flaw = "the token was used a moment ago";
+pub(crate) const REUSED: Flaw = "the token was used before, so its session is now ended";
 
 /// What becomes of a token that is still good.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Use {
+pub(crate) enum Use {
     Check,
     Spend,
 }
 
-pub(super) enum List {
+/// Keeps the marks where all replicas see them.
+pub(crate) trait Store: Send + Sync {
+    /// The outer error says that the store could not be asked.
+    fn present<'a>(
+        &'a self,
+        ctx: &'a Context,
+        ticket: &'a Ticket,
+        to: Use,
+    ) -> Asked<'a, Result<(), Flaw>>;
+    fn set<'a>(&'a self, ctx: &'a Context, mark: &'a Mark) -> Asked<'a, ()>;
+}
+
+pub(crate) type Asked<'a, T> = BoxFuture<'a, Result<T>>;
+
+#[allow(dead_code, reason = "only another add-on has a store")]
+pub(crate) enum List {
     Memory {
         /// Starts each of its families, since it cannot know what became of any other's tokens.
         id: String,
         marks: Mutex<Memory>,
     },
-    #[cfg(feature = "valkey")]
-    Valkey,
+    Shared(Box<dyn Store>),
 }
 
 impl List {
@@ -105,8 +103,7 @@ impl List {
     fn id(&self) -> Option<&str> {
         match self {
             Self::Memory { id, .. } => Some(id),
-            #[cfg(feature = "valkey")]
-            Self::Valkey => None,
+            Self::Shared(_) => None,
         }
     }
 
@@ -127,45 +124,22 @@ impl List {
     pub(super) async fn present(&self, ctx: &Context, ticket: &Ticket, to: Use) -> Result<()> {
         let outcome = match self {
             Self::Memory { marks, .. } => lock(marks).present(ticket, to),
-            #[cfg(feature = "valkey")]
-            Self::Valkey => {
-                let marks = [&ticket.ended, &ticket.spent, &ticket.just_spent];
-                let mut script = redis::cmd("EVAL");
-                script.arg(PRESENT).arg(marks.len());
-                script.arg(&marks.map(|mark| &mark.key));
-                script.arg(&marks.map(|mark| mark.life.as_secs()));
-                script.arg(u8::from(to == Use::Spend));
-                match script
-                    .query_async::<u8>(&mut Valkey::of(ctx)?)
-                    .within(ctx)
-                    .await?
-                {
-                    0 => Ok(()),
-                    1 => Err(ENDED),
-                    2 => Err(REPEATED),
-                    _ => Err(REUSED),
-                }
-            }
+            Self::Shared(store) => store.present(ctx, ticket, to).await?,
         };
         outcome.map_err(|flaw| jws::refuse(ctx, flaw))
     }
 
-    #[cfg_attr(not(feature = "valkey"), allow(unused_variables))]
     pub(super) async fn revoke_family(&self, ctx: &Context, ticket: &Ticket) -> Result<()> {
         match self {
             Self::Memory { marks, .. } => lock(marks).set(&ticket.ended),
-            #[cfg(feature = "valkey")]
-            Self::Valkey => {
-                let set = redis::Cmd::set_ex(&ticket.ended.key, 1, ticket.ended.life.as_secs());
-                set.exec_async(&mut Valkey::of(ctx)?).within(ctx).await?;
-            }
+            Self::Shared(store) => store.set(ctx, &ticket.ended).await?,
         }
         Ok(())
     }
 }
 
 #[derive(Default)]
-pub(super) struct Memory {
+pub(crate) struct Memory {
     expiries: HashMap<String, Instant>,
     /// The size at which expired marks are next cleared out.
     sweep_at: usize,

@@ -13,10 +13,10 @@ use opentelemetry_sdk::trace::{SpanData, SpanExporter};
 use tokio::runtime::Handle;
 
 use super::target::Target;
+use crate::core::context::shared::{RUNTIME, SERVICE};
 use crate::core::error::describe;
-use crate::core::shared::{RUNTIME, SERVICE};
 use crate::core::sync::lock;
-use crate::service::telemetry::noise::QUIET_FOR;
+use crate::service::log::noise::QUIET_FOR;
 
 const TARGET: &str = "genproject_runtime::otlp::exporter";
 

@@ -27,13 +27,16 @@ impl Service {
     /// genproject_runtime::Service::new("shop", "0.1.0").otlp();
     /// ```
     pub fn otlp(&mut self) -> &mut Self {
-        self.otlp = true;
+        self.exporter = Some(|env, settings| {
+            let targets = Targets::read(env, settings);
+            Box::new(|telemetry| targets.extend(telemetry))
+        });
         self
     }
 }
 
 /// Where traces, metrics and logs go, for those that are exported.
-pub(crate) struct Targets([Option<Target>; 3], Batching);
+struct Targets([Option<Target>; 3], Batching);
 
 /// The builders of the three exporters have the same methods, but no trait in common.
 macro_rules! exporter {
@@ -65,7 +68,7 @@ macro_rules! exporter {
 }
 
 impl Targets {
-    pub(crate) fn read(env: &mut Env, settings: &telemetry::Settings) -> Self {
+    fn read(env: &mut Env, settings: &telemetry::Settings) -> Self {
         let mut wanted = settings.otlp.into_iter();
         let targets = ["traces", "metrics", "logs"].map(|signal| {
             wanted
@@ -76,7 +79,7 @@ impl Targets {
         Self(targets, Batching::read(env))
     }
 
-    pub(crate) fn extend(self, telemetry: &mut Extensions) -> Result<(), BoxError> {
+    fn extend(self, telemetry: &mut Extensions) -> Result<(), BoxError> {
         if self.0.iter().all(Option::is_none) {
             return Ok(());
         }

@@ -65,7 +65,9 @@ impl Target {
         let is_secure = url
             .as_ref()
             .is_some_and(|url| url.scheme_str() == Some("https"));
-        let tls = tls::read(env, signal, is_secure);
+        let files = ["CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"];
+        let files = files.map(|it| variable(env, signal, it));
+        let tls = tls::read(env, files, is_secure);
         Some(Self {
             signal,
             protocol,

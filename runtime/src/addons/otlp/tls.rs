@@ -6,14 +6,13 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
 
-use super::target::variable;
 use crate::service::config::Env;
 
 const CERTIFICATES: &str = "the path of a PEM file with certificates";
 const A_KEY: &str = "the path of a PEM file with the key of the client certificate";
 
 /// `None` if there is a fault. Unless the URL `is_secure`, no file is read.
-pub(super) fn read(env: &mut Env, signal: &str, is_secure: bool) -> Option<ClientConfig> {
+pub(super) fn read(env: &mut Env, variables: [String; 3], is_secure: bool) -> Option<ClientConfig> {
     // Named, because rustls refuses to choose when a build holds two providers.
     #[allow(
         deprecated,
@@ -31,8 +30,7 @@ pub(super) fn read(env: &mut Env, signal: &str, is_secure: bool) -> Option<Clien
         );
     }
 
-    let [trusted, certificate, key] =
-        ["CERTIFICATE", "CLIENT_CERTIFICATE", "CLIENT_KEY"].map(|it| variable(env, signal, it));
+    let [trusted, certificate, key] = variables;
     let config = config.with_root_certificates(roots(env, &trusted));
     if !env.is_set(&certificate) && !env.is_set(&key) {
         return Some(config.with_no_client_auth());

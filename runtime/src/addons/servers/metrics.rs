@@ -8,7 +8,7 @@ use opentelemetry::KeyValue;
 use opentelemetry::metrics::{BoundHistogram, BoundUpDownCounter, Histogram, UpDownCounter};
 
 use crate::core::Context;
-use crate::core::shared::RUNTIME;
+use crate::core::context::shared::RUNTIME;
 use crate::core::sync::{Chain, Table};
 
 /// The label of a method that the server does not know.

@@ -4,13 +4,16 @@
 mod accept;
 mod activity;
 mod body;
+pub(crate) mod bounded;
 mod connection;
+pub(crate) mod flight;
 pub(crate) mod id;
 pub(crate) mod metrics;
-pub(crate) mod payload;
+mod notes;
 pub(crate) mod propagation;
 mod socket;
 mod tls;
+mod watched;
 
 use std::net::SocketAddr;
 use std::num::NonZeroU32;
@@ -23,6 +26,7 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 pub(crate) use self::body::Polled;
 use self::connection::Connections;
 use self::tls::Tls;
+pub(crate) use self::watched::Watched;
 use crate::core::error::Kind;
 use crate::core::{Context, Error, Result};
 use crate::service::Listener;
@@ -82,7 +86,7 @@ impl Endpoint {
             ("IDLE_TIMEOUT", &mut limits.idle_timeout),
             ("STREAM_GRACE", &mut limits.stream_grace),
         ] {
-            *limit = timeout(env, &format!("{prefix}_{name}")).unwrap_or(*limit);
+            *limit = env.timeout(&format!("{prefix}_{name}")).unwrap_or(*limit);
         }
         let connections = env.parse(&format!("{prefix}_MAX_CONNECTIONS"), "a number from 1 up");
         limits.connections = connections.map_or(limits.connections, NonZeroU32::get);
@@ -111,13 +115,4 @@ impl Endpoint {
         self.stop.cancel();
         self.stopped.cancelled().await;
     }
-}
-
-/// A duration in which something can happen.
-pub(crate) fn timeout(env: &mut Env, name: &str) -> Option<Duration> {
-    let timeout = env.duration(name)?;
-    if timeout.is_zero() {
-        env.reject(name, "a duration above zero, such as 30s");
-    }
-    Some(timeout)
 }

@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 
 use super::unreadable::{Fault, LONGEST_REREAD, find_all};
 use super::violations::{check, reject_unreadable};
-use crate::addons::http::kind_of;
+use crate::addons::http::problem::kind_of;
 use crate::core::error::Kind;
 use crate::core::{Context, Error, Result};
 

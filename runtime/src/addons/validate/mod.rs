@@ -26,4 +26,3 @@ mod violations;
 pub use extract::{Json, Query};
 pub use messages::Messages;
 pub use rule::Rule;
-pub(crate) use violations::Violations;

@@ -3,14 +3,14 @@
 use std::fmt::{self, Debug};
 
 use garde::Validate;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Messages;
 use super::names::Names;
 use super::rule::{self, Rule};
 use super::unreadable::Fault;
-use crate::addons::servers::payload::cut_at;
+use crate::addons::http::violations::{Violation, Violations};
+use crate::addons::servers::bounded::cut_at;
 use crate::core::error::Kind;
 use crate::core::{Context, Error, Result};
 
@@ -18,18 +18,6 @@ use crate::core::{Context, Error, Result};
 const MOST_LISTED: usize = 1000;
 /// In bytes. A path repeats the client's own map keys, once for each fault under them.
 const LONGEST_FIELD: usize = 256;
-const MOST_LOGGED: usize = 10;
-
-/// The source of a validation error, and the `errors` of its problem document.
-#[derive(Debug, Serialize)]
-pub(crate) struct Violations(Vec<Violation>);
-
-#[derive(Debug, Serialize)]
-struct Violation {
-    field: String,
-    rule: &'static str,
-    message: String,
-}
 
 pub(super) fn check<T>(ctx: &Context, value: T) -> Result<T>
 where
@@ -86,18 +74,3 @@ fn reject(ctx: &Context, broken: impl Iterator<Item = (String, Rule)>) -> Error 
     });
     Error::of_kind(ctx, Kind::Validation, Violations(violations.collect()))
 }
-
-impl fmt::Display for Violations {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("invalid fields:")?;
-        for Violation { field, rule, .. } in self.0.iter().take(MOST_LOGGED) {
-            write!(f, " {field:.100} ({rule})")?;
-        }
-        match self.0.len().saturating_sub(MOST_LOGGED) {
-            0 => Ok(()),
-            more => write!(f, " and {more} more"),
-        }
-    }
-}
-
-impl std::error::Error for Violations {}

@@ -5,7 +5,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as BASE64;
 
-use super::Claims;
+use crate::addons::auth::Claims;
 use crate::core::error::Kind;
 use crate::core::{Context, Error};
 

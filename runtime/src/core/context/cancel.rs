@@ -1,6 +1,5 @@
 //! How a context ends: cancellation with a cause, and deadlines.
 
-use std::fmt;
 use std::panic::Location;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -20,20 +19,26 @@ use crate::core::error::{Error, Kind};
 /// let ctx = Context::background().with_timeout(Duration::ZERO);
 /// assert_eq!(ctx.cause(), Some(Cause::DeadlineExceeded));
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Cause {
     /// [`Canceller::cancel`] was called.
+    #[error("cancelled")]
     Cancelled,
     /// [`Canceller::cancel_with`] was called with this text.
+    #[error("{0}")]
     Reason(Arc<str>),
     /// The deadline passed.
+    #[error("deadline exceeded")]
     DeadlineExceeded,
     /// The service is shutting down.
+    #[error("the service is shutting down")]
     Shutdown,
     /// The client left before its request was answered in full.
+    #[error("the client left")]
     ClientLeft,
     /// Another job failed in a group that [cancels on error](crate::pool::Group::cancel_on_error).
+    #[error("another job of the group failed")]
     SiblingFailed,
 }
 
@@ -61,21 +66,6 @@ impl From<String> for Cause {
         Self::Reason(reason.into())
     }
 }
-
-impl fmt::Display for Cause {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Cancelled => "cancelled",
-            Self::Reason(reason) => reason,
-            Self::DeadlineExceeded => "deadline exceeded",
-            Self::Shutdown => "the service is shutting down",
-            Self::ClientLeft => "the client left",
-            Self::SiblingFailed => "another job of the group failed",
-        })
-    }
-}
-
-impl std::error::Error for Cause {}
 
 /// One node in the tree of cancellation. A deadline costs no timer until someone waits for it.
 #[derive(Debug)]

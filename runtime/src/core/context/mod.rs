@@ -1,10 +1,9 @@
 //! The [`Context`] that is passed down every call.
 
 mod cancel;
-#[cfg(feature = "http")]
-mod notes;
 mod request;
 mod scope;
+pub(crate) mod shared;
 mod trace;
 
 use std::any::Any;
@@ -19,12 +18,10 @@ pub(crate) use cancel::Lifetime;
 pub use cancel::{CancelOnDrop, Canceller, Cause};
 pub use request::RequestBuilder;
 pub use scope::Scoped;
+use shared::{SERVICE, Shared};
 use trace::Trace;
 
 use crate::core::error::{AnyError, Options};
-use crate::core::pool::Pool;
-use crate::core::shared::{SERVICE, Shared};
-use crate::core::tasks::Tasks;
 use crate::core::{Attributes, Environment, Value};
 
 /// Carries a deadline, attributes, typed values and a trace through a piece of work.
@@ -61,9 +58,8 @@ struct Inner {
     values: Option<Values>,
     lifetime: Option<Arc<Lifetime>>,
     trace: Option<Arc<Trace>>,
-    /// Not among the values, since adding one copies them all.
-    #[cfg(feature = "http")]
-    notes: Option<Arc<notes::Notes>>,
+    /// A server's own value for the request. It is kept apart, since adding a value copies all.
+    of_server: Option<Arc<dyn Any + Send + Sync>>,
     /// The request was passed over by the sampler, so no span under it is exported.
     unsampled: bool,
     /// This is an attempt that may be retried, so its errors don't fail a span yet.
@@ -98,11 +94,8 @@ impl Context {
     /// test, it has pools of its own and its telemetry goes nowhere.
     pub fn background() -> Self {
         let shared = Self::with_current(|current| Arc::clone(current.shared()));
-        Self::empty(
-            shared
-                .or_else(|| SERVICE.get().cloned())
-                .unwrap_or_default(),
-        )
+        let shared = shared.or_else(|| SERVICE.get().cloned());
+        Self::empty(shared.unwrap_or_default())
     }
 
     fn empty(shared: Arc<Shared>) -> Self {
@@ -112,8 +105,7 @@ impl Context {
             values: None,
             lifetime: None,
             trace: None,
-            #[cfg(feature = "http")]
-            notes: None,
+            of_server: None,
             unsampled: false,
             is_attempt: false,
         }))
@@ -149,9 +141,12 @@ impl Context {
         key: impl Into<Cow<'static, str>>,
         value: impl Into<Value<'v>>,
     ) -> Self {
-        self.derive(|child| {
-            child.tags_mut().attributes.set(key, value);
-        })
+        self.derive(|child| _ = child.tags_mut().attributes.set(key, value))
+    }
+
+    #[allow(dead_code, reason = "only add-ons call it")]
+    pub(crate) fn with_attrs(&self, attributes: &Attributes) -> Self {
+        self.derive(|child| child.tags_mut().attributes.merge(attributes))
     }
 
     /// The value of one attribute.
@@ -212,16 +207,6 @@ impl Context {
 
     pub(crate) fn is_attempt(&self) -> bool {
         self.0.is_attempt
-    }
-
-    /// The default pool, whose jobs run with this context.
-    pub fn pool(&self) -> Pool {
-        Pool::new(self)
-    }
-
-    /// Background work that outlives this context.
-    pub fn tasks(&self) -> Tasks {
-        Tasks::new(self)
     }
 
     /// The meter called `name`. [`meter!`](crate::meter) names it after the calling module.

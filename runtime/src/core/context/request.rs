@@ -42,6 +42,13 @@ impl Context {
     pub fn request(&self, id: impl Into<Arc<str>>) -> RequestBuilder {
         RequestBuilder::new(self, id.into())
     }
+
+    /// What [`RequestBuilder::server_value`] attached.
+    #[allow(dead_code, reason = "only add-ons call it")]
+    #[inline]
+    pub(crate) fn server_value<T: Any>(&self) -> Option<&T> {
+        self.0.of_server.as_deref()?.downcast_ref()
+    }
 }
 
 impl<C: AnyContext> RequestBuilder<C> {
@@ -81,10 +88,10 @@ impl<C: AnyContext> RequestBuilder<C> {
         self
     }
 
-    /// Makes room for what the work leaves for the request's log line.
-    #[cfg(feature = "http")]
-    pub(crate) fn with_notes(mut self) -> Self {
-        self.inner.notes = Some(Arc::default());
+    /// As [`value`](Self::value), but cheaper. There is room for one, which is the server's.
+    #[allow(dead_code, reason = "only add-ons call it")]
+    pub(crate) fn server_value(mut self, value: impl Any + Send + Sync) -> Self {
+        self.inner.of_server = Some(Arc::new(value));
         self
     }
 

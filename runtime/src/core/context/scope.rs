@@ -8,6 +8,7 @@ use std::task::{self, Poll};
 use pin_project_lite::pin_project;
 use tokio::task::futures::TaskLocalFuture;
 
+use super::shared::Ambience;
 use super::{Context, Trace};
 use crate::core::Result;
 use crate::core::error::panic::CatchPanic;
@@ -64,13 +65,6 @@ impl Context {
         &self,
         future: F,
     ) -> impl Future<Output = Result<F::Output>> + use<F> {
-        self.guarded(future)
-    }
-
-    /// [`catch_panic`](Self::catch_panic), with a type that can be named.
-    #[inline]
-    #[track_caller]
-    pub(crate) fn guarded<F: Future>(&self, future: F) -> Scoped<CatchPanic<F>> {
         self.scope(CatchPanic::new(future, Location::caller()))
     }
 }
@@ -79,8 +73,7 @@ impl Context {
 #[derive(Debug)]
 struct Surroundings {
     trace: Option<Arc<Trace>>,
-    #[cfg(feature = "testing")]
-    dispatch: Option<tracing::Dispatch>,
+    ambience: Option<Arc<dyn Ambience>>,
 }
 
 impl Surroundings {
@@ -88,15 +81,13 @@ impl Surroundings {
     fn of(ctx: &Context) -> Self {
         Self {
             trace: ctx.0.trace.clone(),
-            #[cfg(feature = "testing")]
-            dispatch: ctx.shared().dispatch.clone(),
+            ambience: ctx.shared().ambience.clone(),
         }
     }
 
     #[inline]
     fn enter<R>(&self, work: impl FnOnce() -> R) -> R {
-        #[cfg(feature = "testing")]
-        let _subscriber = self.dispatch.as_ref().map(tracing::dispatcher::set_default);
+        let _ambience = self.ambience.as_deref().map(Ambience::enter);
         let _span = self.trace.as_ref().map(|trace| trace.span.enter());
         let _otel = self.trace.as_ref().map(|trace| trace.otel.clone().attach());
         work()

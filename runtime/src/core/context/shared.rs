@@ -1,5 +1,6 @@
 //! What all the contexts of one service have in common.
 
+use std::any::Any;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -10,10 +11,10 @@ use tokio::runtime::Handle;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
-use crate::core::context::Lifetime;
+use super::Lifetime;
 use crate::core::error::{Catalog, Counts};
 use crate::core::sampling::Sampler;
-use crate::core::{pool, retry, tasks};
+use crate::core::sync::Slots;
 
 /// The target of the runtime's own log lines starts with this, and its meter is named so.
 pub(crate) const RUNTIME: &str = "genproject_runtime";
@@ -54,6 +55,12 @@ impl fmt::Display for Environment {
     }
 }
 
+/// Thread-local state that follows a context's work from thread to thread.
+pub(crate) trait Ambience: fmt::Debug + Send + Sync {
+    /// Sets it on this thread, until the result is dropped.
+    fn enter(&self) -> Box<dyn Any>;
+}
+
 /// The default has no telemetry, and is what a library's unit test gets.
 pub(crate) struct Shared {
     /// The service's, or nothing outside one.
@@ -61,9 +68,6 @@ pub(crate) struct Shared {
     pub environment: Environment,
     pub catalog: &'static Catalog,
     pub error_counts: Counts,
-    pub pools: pool::Registry,
-    pub tasks: tasks::Registry,
-    pub retries: retry::Counts,
     /// Where jobs and tasks run; the caller's runtime if there is none.
     pub workers: Option<Handle>,
 
@@ -78,13 +82,9 @@ pub(crate) struct Shared {
     pub lifetime: Arc<Lifetime>,
     pub failed: AtomicBool,
 
-    #[cfg(feature = "service")]
-    pub logger: Option<Arc<crate::service::log::Logger>>,
-    #[cfg(feature = "service")]
-    pub health: crate::service::health::Registry,
-    /// A test's own subscriber, which follows its contexts onto other threads.
-    #[cfg(feature = "testing")]
-    pub dispatch: Option<tracing::Dispatch>,
+    pub ambience: Option<Arc<dyn Ambience>>,
+    /// What the modules above this one keep for the whole service, each under a type of its own.
+    pub slots: Slots,
 }
 
 impl Default for Shared {
@@ -94,9 +94,6 @@ impl Default for Shared {
             environment: Environment::OF_BUILD,
             catalog: &Catalog::BUILT_IN,
             error_counts: Counts::default(),
-            pools: pool::Registry::default(),
-            tasks: tasks::Registry::default(),
-            retries: retry::Counts::default(),
             workers: None,
             meters: Arc::new(NoopMeterProvider::new()),
             propagator: None,
@@ -105,12 +102,8 @@ impl Default for Shared {
             shutdown_requested: CancellationToken::new(),
             lifetime: Lifetime::new(None, None),
             failed: AtomicBool::new(false),
-            #[cfg(feature = "service")]
-            logger: None,
-            #[cfg(feature = "service")]
-            health: crate::service::health::Registry::default(),
-            #[cfg(feature = "testing")]
-            dispatch: None,
+            ambience: None,
+            slots: Slots::default(),
         }
     }
 }

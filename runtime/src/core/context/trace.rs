@@ -11,8 +11,9 @@ use opentelemetry::propagation::Injector;
 use opentelemetry::trace::{SpanContext, TraceContextExt, TraceFlags, TraceState};
 use opentelemetry::{Context as OtelContext, SpanId, TraceId};
 use tracing::Span;
+use tracing::dispatcher::set_default;
 
-use super::{Context, Inner, Tags};
+use super::{Context, Inner, SERVICE, Tags};
 use crate::core::sampling::{Forced, Sampling};
 
 static NO_SPAN: Span = Span::none();
@@ -36,11 +37,10 @@ impl Trace {
 impl Drop for Trace {
     /// An exported span ends when it was last left, which must not be before its context is gone.
     fn drop(&mut self) {
-        // Leaving or closing a span goes through the thread's subscriber, which in a test may not
-        // be the span's.
-        #[cfg(feature = "testing")]
-        let _subscriber =
-            (self.span).with_subscriber(|(_, own)| tracing::dispatcher::set_default(own));
+        // Leaving or closing a span goes through the thread's subscriber, which outside a service
+        // may not be the span's.
+        let use_own = || self.span.with_subscriber(|(_, own)| set_default(own));
+        let _subscriber = SERVICE.get().is_none().then(use_own);
         drop(std::mem::replace(&mut self.span, Span::none()).entered());
     }
 }

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::status::reason_phrase;
+use http::StatusCode;
+
 use super::{GrpcCode, Level};
 
 /// One variant of a service's `Category` or `Type` enum, with its directives.
@@ -158,12 +159,18 @@ impl Class {
 
     /// Text that is safe to show a client; the status's reason phrase unless set.
     pub fn message(self) -> &'static str {
-        self.directive(|it| it.message).unwrap_or(self.reason())
+        (self.directive(|it| it.message)).unwrap_or_else(|| self.reason())
     }
 
     /// The reason phrase of the status, such as `Not Found`.
     pub(crate) fn reason(self) -> &'static str {
-        reason_phrase(self.status())
+        let status = StatusCode::from_u16(self.status()).ok();
+        match (self.status(), status.and_then(|it| it.canonical_reason())) {
+            (499, _) => "Client Closed Request",
+            (400.., Some(phrase)) => phrase,
+            (..500, _) => "Client Error",
+            _ => "Server Error",
+        }
     }
 
     fn directive<T>(self, read: impl Fn(&Definition) -> Option<T>) -> Option<T> {
@@ -189,7 +196,8 @@ impl fmt::Debug for Class {
 ///
 /// assert_eq!(ParseError::new("Type", "Nope").to_string(), r#"no Type is called "Nope""#);
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("no {enum_name} is called {input:?}")]
 pub struct ParseError {
     enum_name: &'static str,
     input: String,
@@ -198,17 +206,7 @@ pub struct ParseError {
 impl ParseError {
     /// Says that `input` names no variant of `enum_name`.
     pub fn new(enum_name: &'static str, input: &str) -> Self {
-        Self {
-            enum_name,
-            input: input.to_owned(),
-        }
+        let input = input.to_owned();
+        Self { enum_name, input }
     }
 }
-
-impl fmt::Display for ParseError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "no {} is called {:?}", self.enum_name, self.input)
-    }
-}
-
-impl std::error::Error for ParseError {}

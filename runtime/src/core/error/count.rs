@@ -23,13 +23,9 @@ impl Counts {
             labels.map(|label| label.map_or((0, 0), |it| (it.as_ptr().addr(), it.len())))
         };
         let wanted @ [(category, _), (r#type, _)] = identity(labels);
-        let (_, count) = self
-            .0
-            .bucket(category.rotate_left(8) ^ r#type)
-            .find_or_push(
-                |(labels, _)| identity(*labels) == wanted,
-                || (labels, AtomicU64::new(0)),
-            );
+        let bucket = self.0.bucket(category.rotate_left(8) ^ r#type);
+        let is_wanted = |entry: &(Labels, _)| identity(entry.0) == wanted;
+        let (_, count) = bucket.find_or_push(is_wanted, || (labels, AtomicU64::new(0)));
         count.fetch_add(errors, Ordering::Relaxed);
     }
 

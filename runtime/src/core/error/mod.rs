@@ -2,13 +2,12 @@
 
 mod class;
 mod count;
+mod grpc_code;
 mod kind;
 mod options;
 pub(crate) mod panic;
-#[cfg(any(feature = "audit", feature = "network", feature = "state-machine"))]
-mod prefix;
-mod report;
-mod status;
+pub(crate) mod report;
+pub(crate) mod verdict;
 pub(crate) mod wrapper;
 
 use std::backtrace::Backtrace;
@@ -19,19 +18,21 @@ use std::time::SystemTime;
 
 pub use class::{Class, Definition, ParseError};
 pub(crate) use count::Counts;
+pub use grpc_code::GrpcCode;
 pub use kind::{Catalog, Kind};
 pub use options::{LogFields, Options};
-#[cfg(feature = "service")]
-pub(crate) use report::{LOG_TARGET, describe, event_at};
-pub use status::GrpcCode;
+pub(crate) use report::describe;
 pub use tracing::Level;
+use verdict::Verdict;
 
 use crate::core::context::{Context, Tags};
-use crate::core::retry::Verdict;
 use crate::core::{Attributes, Value};
 
 /// Any error, or text: what an [`Error`] is made from.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
+
+/// The place in a service's code that an error is blamed on.
+pub(crate) type Caller = &'static Location<'static>;
 
 /// A result whose error is the runtime's.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -63,7 +64,7 @@ struct Inner {
     source: BoxError,
     class: Class,
     kind: Option<Kind>,
-    at: &'static Location<'static>,
+    at: Caller,
     time: SystemTime,
     tags: Arc<Tags>,
     extra: Option<Box<Extra>>,
@@ -85,7 +86,9 @@ impl Error {
     #[track_caller]
     #[inline]
     pub fn new(ctx: &Context, class: Class, source: impl Into<BoxError>) -> Self {
-        Self::create(ctx, class, source.into(), Location::caller(), |_| ())
+        let at = Location::caller();
+        let create = |source| Self::unrecorded(ctx, class, source, at).recorded(ctx);
+        wrapper::recover(source.into()).unwrap_or_else(create)
     }
 
     /// Creates an error with options, which add to those of the context.
@@ -97,7 +100,10 @@ impl Error {
         options: Options,
     ) -> Self {
         let at = Location::caller();
-        Self::create(ctx, class, source.into(), at, |it| it.apply(options))
+        match wrapper::recover(source.into()) {
+            Ok(error) => error.with(options),
+            Err(source) => (Self::unrecorded(ctx, class, source, at).with(options)).recorded(ctx),
+        }
     }
 
     /// Creates an error from a source that brings log fields of its own.
@@ -118,64 +124,21 @@ impl Error {
         Self::of_kind_at(ctx, kind, source.into(), Location::caller())
     }
 
-    pub(crate) fn of_kind_at(
-        ctx: &Context,
-        kind: Kind,
-        source: BoxError,
-        at: &'static Location<'static>,
-    ) -> Self {
-        let class = ctx.shared().catalog.class_of(kind);
-        match wrapper::recover(source) {
-            Ok(error) => error,
-            Err(source) => Self::create(ctx, class, source, at, |it| it.0.kind = Some(kind)),
-        }
-    }
-
-    /// `adjust` runs before the error is recorded on the span, so that the span sees its work.
-    #[inline]
-    fn create(
-        ctx: &Context,
-        class: Class,
-        source: BoxError,
-        at: &'static Location<'static>,
-        adjust: impl FnOnce(&mut Self),
-    ) -> Self {
-        let source = match wrapper::recover(source) {
-            Ok(mut error) => {
-                adjust(&mut error);
-                return error;
-            }
-            Err(source) => source,
-        };
-        let mut error = Self::unrecorded(ctx, class, source, at);
-        adjust(&mut error);
-        ctx.shared().error_counts.add(class, 1);
-        if ctx.is_traced() {
-            error.record_on_span(ctx);
-        }
-        error
+    pub(crate) fn of_kind_at(ctx: &Context, kind: Kind, source: BoxError, at: Caller) -> Self {
+        let create = |source| Self::echo(ctx, kind, source, at).recorded(ctx);
+        wrapper::recover(source).unwrap_or_else(create)
     }
 
     /// An error that only follows from another, and so is not counted or recorded on the span.
-    pub(crate) fn echo(
-        ctx: &Context,
-        kind: Kind,
-        source: BoxError,
-        at: &'static Location<'static>,
-    ) -> Self {
+    pub(crate) fn echo(ctx: &Context, kind: Kind, source: BoxError, at: Caller) -> Self {
         let mut error = Self::unrecorded(ctx, ctx.shared().catalog.class_of(kind), source, at);
         error.0.kind = Some(kind);
         error
     }
 
     #[inline]
-    fn unrecorded(
-        ctx: &Context,
-        class: Class,
-        source: BoxError,
-        at: &'static Location<'static>,
-    ) -> Self {
-        let mut error = Self(Box::new(Inner {
+    fn unrecorded(ctx: &Context, class: Class, source: BoxError, at: Caller) -> Self {
+        let error = Self(Box::new(Inner {
             source,
             class,
             kind: None,
@@ -184,24 +147,28 @@ impl Error {
             tags: Arc::clone(ctx.tags()),
             extra: None,
         }));
-        if let Some(options) = &ctx.tags().error_options {
-            error.apply(Options::clone(options));
+        match &ctx.tags().error_options {
+            Some(options) => error.with(Options::clone(options)),
+            None => error,
         }
-        error
     }
 
-    fn apply(&mut self, options: Options) {
-        let extra = self.0.extra.get_or_insert_default();
-        extra.options.merge(options);
-        if extra.options.backtrace {
-            extra
-                .backtrace
-                .get_or_insert_with(|| Backtrace::force_capture().into());
+    /// Counts the error, and records it on the span as it is now.
+    #[inline]
+    fn recorded(self, ctx: &Context) -> Self {
+        ctx.shared().error_counts.add(self.0.class, 1);
+        if ctx.is_traced() {
+            self.record_on_span(ctx);
         }
+        self
     }
 
     fn with(mut self, options: Options) -> Self {
-        self.apply(options);
+        let extra = self.0.extra.get_or_insert_default();
+        extra.options.merge(options);
+        if extra.options.backtrace && extra.backtrace.is_none() {
+            extra.backtrace = Some(Backtrace::force_capture().into());
+        }
         self
     }
 
@@ -327,10 +294,16 @@ impl Error {
         own.into_iter().chain([&self.0.tags.attributes])
     }
 
+    #[allow(dead_code, reason = "only the toolbox calls it")]
+    pub(crate) fn map_source(mut self, change: impl FnOnce(BoxError) -> BoxError) -> Self {
+        self.0.source = change(self.0.source);
+        self
+    }
+
     /// A copy whose cause is only text. It is not counted.
     pub(crate) fn snapshot(&self) -> Self {
         Self(Box::new(Inner {
-            source: format!("{self:#}").into(),
+            source: describe(&*self.0.source).into(),
             tags: Arc::clone(&self.0.tags),
             extra: self.0.extra.clone(),
             ..*self.0

@@ -6,13 +6,13 @@
 use std::any::Any;
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::cell::Cell;
-use std::panic::{AssertUnwindSafe, Location, PanicHookInfo, catch_unwind};
+use std::panic::{AssertUnwindSafe, PanicHookInfo, catch_unwind};
 use std::pin::Pin;
 use std::task::{self, Poll};
 
 use pin_project_lite::pin_project;
 
-use super::{Error, Kind};
+use super::{Caller, Error, Kind};
 use crate::core::Context;
 
 /// What the innermost [`catch`] of a thread is doing.
@@ -40,11 +40,9 @@ impl Panic {
     fn from_payload(payload: &(dyn Any + Send)) -> Self {
         let text = (payload.downcast_ref::<&str>().copied())
             .or_else(|| payload.downcast_ref::<String>().map(String::as_str));
+        let text = text.unwrap_or("with a value that is not text");
         Self {
-            message: format!(
-                "panicked: {}",
-                text.unwrap_or("with a value that is not text")
-            ),
+            message: format!("panicked: {text}"),
             place: None,
             backtrace: None,
         }
@@ -70,23 +68,18 @@ impl Panic {
         }
     }
 
-    pub(crate) fn into_error(self, ctx: &Context, at: &'static Location<'static>) -> Error {
-        let class = ctx.shared().catalog.class_of(Kind::Panic);
-        Error::create(ctx, class, self.message.into(), at, |error| {
-            error.0.kind = Some(Kind::Panic);
-            let extra = error.0.extra.get_or_insert_default();
-            extra.place = self.place;
-            extra.backtrace = self.backtrace.map(Into::into).or(extra.backtrace.take());
-        })
+    pub(crate) fn into_error(self, ctx: &Context, at: Caller) -> Error {
+        let mut error = Error::echo(ctx, Kind::Panic, self.message.into(), at);
+        let extra = error.0.extra.get_or_insert_default();
+        extra.place = self.place;
+        extra.backtrace = self.backtrace.map(Into::into).or(extra.backtrace.take());
+        error.recorded(ctx)
     }
 }
 
 /// Runs `work`. A panic becomes an error of the current context, placed `at` if no hook saw it.
 #[inline]
-pub(crate) fn catch<R>(
-    at: &'static Location<'static>,
-    work: impl FnOnce() -> R,
-) -> Result<R, Error> {
+pub(crate) fn catch<R>(at: Caller, work: impl FnOnce() -> R) -> Result<R, Error> {
     let outer = CATCH.replace(Catch::Running);
     let result = catch_unwind(AssertUnwindSafe(work));
     let was_handed = CATCH.replace(outer) == Catch::Handed;
@@ -109,7 +102,7 @@ pub(crate) fn catch<R>(
 
 /// Logs a panic that the work's own `catch_unwind` stopped on its way here.
 #[cold]
-fn log_stopped(panic: Option<Panic>, at: &'static Location<'static>) {
+fn log_stopped(panic: Option<Panic>, at: Caller) {
     if let Some(panic) = panic {
         panic.into_error(&Context::current(), at).log_as("panic");
     }
@@ -122,12 +115,12 @@ pin_project! {
     pub(crate) struct CatchPanic<F> {
         #[pin]
         future: F,
-        at: &'static Location<'static>,
+        at: Caller,
     }
 }
 
 impl<F> CatchPanic<F> {
-    pub(crate) fn new(future: F, at: &'static Location<'static>) -> Self {
+    pub(crate) fn new(future: F, at: Caller) -> Self {
         Self { future, at }
     }
 }
@@ -146,7 +139,7 @@ impl<F: Future> Future for CatchPanic<F> {
 #[inline]
 pub(crate) fn guard<C, T, E, Fut>(
     ctx: Context,
-    at: &'static Location<'static>,
+    at: Caller,
     work: impl FnOnce(C) -> Fut,
 ) -> impl Future<Output = Result<T, Error>>
 where

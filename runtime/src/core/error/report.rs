@@ -27,7 +27,6 @@ macro_rules! event_at {
         }
     };
 }
-#[cfg(feature = "service")]
 pub(crate) use event_at;
 
 pub(super) fn chain<'a>(
@@ -56,7 +55,7 @@ impl Error {
 
     pub(crate) fn log_as(&self, message: impl fmt::Display) {
         let error: &(dyn StdError + 'static) = self;
-        event_at!(self.level(), LOG_TARGET, error, "{message}");
+        self::event_at!(self.level(), LOG_TARGET, error, "{message}");
     }
 
     #[cold]

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::core::error::GrpcCode;
+use super::GrpcCode;
 
 /// Overrides an error's `@retry`, through [`Error::with_verdict`](crate::Error::with_verdict).
 ///

@@ -4,8 +4,8 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use futures_util::future::{self, Either};
-use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use tokio::task::JoinHandle;
+use futures_util::{FutureExt, Stream, StreamExt, TryFutureExt, TryStreamExt, stream};
+use tokio_util::task::AbortOnDropHandle;
 
 use super::{Caller, Pool, job};
 use crate::core::context::AnyContext;
@@ -97,10 +97,8 @@ impl<C: AnyContext> Pool<C> {
             async move { Ok::<_, E>((index, result.await?)) }
         };
         let items = stream::iter(items.into_iter().enumerate());
-        let values = self
-            .fan_out_unordered(items, workers, numbered)
-            .try_collect();
-        futures_util::TryFutureExt::map_ok(values, |mut values: Vec<(usize, T)>| {
+        let values = self.fan_out_unordered(items, workers, numbered);
+        values.try_collect().map_ok(|mut values: Vec<(usize, T)>| {
             values.sort_unstable_by_key(|(index, _)| *index);
             values.into_iter().map(|(_, value)| value).collect()
         })
@@ -132,22 +130,9 @@ impl<C: AnyContext> Pool<C> {
             };
             let own = Arc::clone(&job);
             let prepared = pool.prepare(at, (), move |ctx| own(ctx, item));
-            let running = AbortOnDrop(pool.ctx.shared().spawn(prepared));
-            Some((Either::Right(running.join()), Some((pool, items, job))))
+            let running = AbortOnDropHandle::new(pool.ctx.shared().spawn(prepared));
+            let result = running.map(|joined| joined.unwrap_or_else(|_| job::aborted()));
+            Some((Either::Right(result), Some((pool, items, job))))
         })
-    }
-}
-
-struct AbortOnDrop<T>(JoinHandle<Result<T, Error>>);
-
-impl<T> AbortOnDrop<T> {
-    async fn join(mut self) -> Result<T, Error> {
-        (&mut self.0).await.unwrap_or_else(|_| job::aborted())
-    }
-}
-
-impl<T> Drop for AbortOnDrop<T> {
-    fn drop(&mut self) {
-        self.0.abort();
     }
 }

@@ -52,10 +52,9 @@ impl<T: Send + 'static, E> Job<T, E> {
         job: impl Future<Output = Result<T, Error>> + Send + 'static,
     ) -> Self {
         let lifetime = ctx.lifetime();
+        let job = job.map(|result| Unclaimed(Some(result), lifetime));
         Self {
-            handle: ctx
-                .shared()
-                .spawn(job.map(|it| Unclaimed(Some(it), lifetime))),
+            handle: ctx.shared().spawn(job),
             error_type: PhantomData,
         }
     }

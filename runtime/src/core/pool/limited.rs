@@ -49,7 +49,7 @@ impl<C: AnyContext> Pool<C> {
         at: Caller,
     ) -> Result<Option<OwnedSemaphorePermit>, Error> {
         let slot = self.wait_for(Arc::clone(slots).acquire_owned(), at).await;
-        slot.map(Result::ok).inspect_err(|_| drop(self.ticket(at)))
+        (slot.map(Result::ok)).inspect_err(|_| drop(self.state().ticket(at)))
     }
 
     pub(super) async fn wait_for<F: Future>(

@@ -5,7 +5,7 @@ mod group;
 mod job;
 mod limited;
 mod queue;
-mod registry;
+pub(crate) mod registry;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -16,15 +16,10 @@ pub use group::Group;
 pub use job::Job;
 pub use limited::Limited;
 pub use queue::Queue;
-#[cfg(feature = "service")]
-pub(crate) use registry::Outcome;
-pub(crate) use registry::Registry;
-use registry::{State, Ticket};
+use registry::State;
 
 use crate::core::context::{AnyContext, Context};
-use crate::core::error::{AnyError, Error, panic};
-
-type Caller = &'static Location<'static>;
+use crate::core::error::{AnyError, Caller, Error, panic};
 
 /// Spawns jobs with the context that it came from. This one has no limit.
 ///
@@ -46,6 +41,13 @@ pub struct Pool<C = Context> {
     /// `None` for the default pool, which saves `ctx.pool()` a reference count.
     named: Option<Arc<State>>,
     context_type: PhantomData<fn(C)>,
+}
+
+impl Context {
+    /// The default pool, whose jobs run with this context.
+    pub fn pool(&self) -> Pool {
+        Pool::new(self)
+    }
 }
 
 impl<C: AnyContext> Pool<C> {
@@ -104,7 +106,7 @@ impl<C: AnyContext> Pool<C> {
         F: FnOnce(C) -> Fut,
         Fut: Future<Output = Result<T, E>>,
     {
-        let ticket = self.ticket(at);
+        let ticket = self.state().ticket(at);
         let job = panic::guard(self.ctx.under_current_span().into_owned(), at, job);
         futures_util::FutureExt::map(job, move |result| {
             drop(slot);
@@ -118,7 +120,7 @@ impl<C: AnyContext> Pool<C> {
         slot: impl Send + 'static,
         job: impl FnOnce(C) -> Result<T, E> + Send + 'static,
     ) -> Job<T, E> {
-        let ticket = self.ticket(at);
+        let ticket = self.state().ticket(at);
         let ctx = self.ctx.under_current_span().into_owned();
         Job::spawn_blocking(&self.ctx, move || {
             let job = || job(ctx.clone().into()).map_err(Into::into);
@@ -126,11 +128,6 @@ impl<C: AnyContext> Pool<C> {
             drop((ctx, slot));
             ticket.end(result)
         })
-    }
-
-    #[inline]
-    fn ticket(&self, at: Caller) -> Ticket {
-        self.state().ticket(at)
     }
 }
 
@@ -145,7 +142,7 @@ impl<C> Pool<C> {
 
     #[inline]
     fn state(&self) -> &State {
-        (self.named.as_deref()).unwrap_or(&self.ctx.shared().pools.default)
+        (self.named.as_deref()).unwrap_or_else(|| self.ctx.shared().slots.get_or_default())
     }
 }
 
@@ -157,6 +154,6 @@ impl<C> Clone for Pool<C> {
 
 impl<C> fmt::Debug for Pool<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Pool").field(&self.state().name).finish()
+        f.debug_tuple("Pool").field(&self.state().name()).finish()
     }
 }

@@ -67,10 +67,9 @@ impl<C: AnyContext> Queue<C> {
         async move {
             let room = self.pool.admit(&self.gate.room, at).await?;
             let (place, called) = self.gate.join(priority);
-            let ticket = self.pool.ticket(at);
-            let pool = self
-                .pool
-                .with_ctx(self.pool.ctx.under_current_span().into_owned());
+            let ticket = self.pool.state().ticket(at);
+            let ctx = self.pool.ctx.under_current_span().into_owned();
+            let pool = self.pool.with_ctx(ctx);
             Ok(Job::spawn(&self.pool.ctx, async move {
                 let _held = (place, room);
                 let _ = pool.wait_for(called, at).await?;

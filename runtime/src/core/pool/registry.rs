@@ -6,73 +6,28 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use opentelemetry::KeyValue;
 use tokio::sync::Semaphore;
 
-use super::Caller;
 use super::queue::Gate;
-use crate::core::error::{Error, Kind};
+use crate::core::error::{Caller, Error, Kind};
 use crate::core::sync::{Chain, Table};
 
-/// How a job ended.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Outcome {
+/// How a job ended, as an index into [`OUTCOMES`].
+#[derive(Clone, Copy)]
+enum Outcome {
     Ok,
     Error,
     Panic,
     Dropped,
 }
 
-impl Outcome {
-    pub(crate) const LABELS: [(Self, &'static str); 4] = [
-        (Self::Ok, "ok"),
-        (Self::Error, "error"),
-        (Self::Panic, "panic"),
-        (Self::Dropped, "dropped"),
-    ];
-}
+const OUTCOMES: [&str; 4] = ["ok", "error", "panic", "dropped"];
 
-pub(crate) struct Registry {
-    pub(super) default: State,
-}
-
-impl Default for Registry {
-    fn default() -> Self {
-        Self {
-            default: State::new(None, "default"),
-        }
-    }
-}
-
-impl Registry {
-    /// Every pool, the default one first.
-    pub(crate) fn all(&self) -> Vec<&State> {
-        let mut pools = vec![&self.default];
-        let mut next = 0;
-        while let Some(&pool) = pools.get(next) {
-            pools.extend(pool.children.iter().map(|(_, child)| &**child));
-            next += 1;
-        }
-        pools
-    }
-
-    /// Describes the jobs that have not ended.
-    pub(crate) fn unfinished(&self) -> Vec<String> {
-        let mut names = Vec::new();
-        for pool in self.all() {
-            for site in pool.sites.iter().filter(|site| site.active() > 0) {
-                let (name, file, line) = (&pool.name, site.at.file(), site.at.line());
-                names.push(format!("job of pool {name} from {file}:{line}"));
-            }
-        }
-        names
-    }
-}
-
-/// One pool.
+/// One pool. The default one is in a service's slots, and holds the others.
+#[derive(Default)]
 pub(crate) struct State {
-    pub name: Arc<str>,
-    is_default: bool,
+    /// `None` for the default pool.
+    path: Option<String>,
     children: Chain<(&'static str, Arc<State>)>,
     sites: Table<Arc<Site>>,
     waiting: AtomicU64,
@@ -82,41 +37,43 @@ pub(crate) struct State {
 }
 
 impl State {
-    fn new(parent: Option<&Self>, name: &str) -> Self {
-        Self {
-            name: match parent {
-                Some(parent) if !parent.is_default => format!("{}/{name}", parent.name).into(),
-                _ => name.into(),
-            },
-            is_default: parent.is_none(),
-            children: Chain::new(),
-            sites: Table::default(),
-            waiting: AtomicU64::new(0),
-            slots: OnceLock::new(),
-            gate: OnceLock::new(),
-        }
+    pub(crate) fn name(&self) -> &str {
+        self.path.as_deref().unwrap_or("default")
     }
 
     pub(super) fn child(&self, name: &'static str) -> Arc<Self> {
-        let make = || (name, Arc::new(Self::new(Some(self), name)));
+        let make = || {
+            let path = (self.path.as_ref()).map_or(name.into(), |path| format!("{path}/{name}"));
+            let child = Self {
+                path: Some(path),
+                ..Self::default()
+            };
+            (name, Arc::new(child))
+        };
         Arc::clone(&self.children.find_or_push(|it| it.0 == name, make).1)
+    }
+
+    /// This pool, and every one under it.
+    pub(crate) fn all(&self) -> Vec<&Self> {
+        let below = self.children.iter().flat_map(|(_, child)| child.all());
+        std::iter::once(self).chain(below).collect()
+    }
+
+    /// Describes this pool's jobs that have not ended.
+    pub(crate) fn unfinished(&self) -> impl Iterator<Item = String> {
+        let sites = self.sites.iter().filter(|site| site.active() > 0);
+        let places = sites.map(|site| (site.at.file(), site.at.line()));
+        places.map(|(file, line)| format!("job of pool {} from {file}:{line}", self.name()))
     }
 
     #[inline]
     pub(super) fn ticket(&self, at: Caller) -> Ticket {
-        let site = self
-            .sites
-            .bucket(std::ptr::from_ref(at).addr())
-            .find_or_push(
-                |site| std::ptr::eq(site.at, at),
-                || {
-                    Arc::new(Site {
-                        at,
-                        started: AtomicU64::new(0),
-                        ended: Default::default(),
-                    })
-                },
-            );
+        let make = || {
+            let (started, ended) = Default::default();
+            Arc::new(Site { at, started, ended })
+        };
+        let bucket = self.sites.bucket(std::ptr::from_ref(at).addr());
+        let site = bucket.find_or_push(|site| std::ptr::eq(site.at, at), make);
         site.started.fetch_add(1, Ordering::Relaxed);
         Ticket {
             site: Arc::clone(site),
@@ -140,17 +97,16 @@ impl State {
         self.waiting.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn label(&self) -> KeyValue {
-        KeyValue::new("pool", Arc::clone(&self.name))
-    }
-
     pub(crate) fn active(&self) -> u64 {
         self.sites.iter().map(|site| site.active()).sum()
     }
 
-    pub(crate) fn ended(&self, outcome: Outcome) -> u64 {
-        let counts = self.sites.iter().map(|site| &site.ended[outcome as usize]);
-        counts.map(|count| count.load(Ordering::Relaxed)).sum()
+    /// How many jobs have ended with each outcome.
+    pub(crate) fn ended(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        OUTCOMES.into_iter().enumerate().map(|(index, outcome)| {
+            let counts = self.sites.iter().map(|site| &site.ended[index]);
+            (outcome, counts.map(|it| it.load(Ordering::Relaxed)).sum())
+        })
     }
 }
 
@@ -158,7 +114,7 @@ impl State {
 struct Site {
     at: Caller,
     started: AtomicU64,
-    ended: [AtomicU64; Outcome::LABELS.len()],
+    ended: [AtomicU64; OUTCOMES.len()],
 }
 
 impl Site {

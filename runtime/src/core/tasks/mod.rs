@@ -46,6 +46,13 @@ pub struct Tasks<C = Context> {
     context_type: PhantomData<fn(C)>,
 }
 
+impl Context {
+    /// Background work that outlives this context.
+    pub fn tasks(&self) -> Tasks {
+        Tasks::new(self)
+    }
+}
+
 impl<C: AnyContext> Tasks<C> {
     pub(crate) fn new(ctx: &Context) -> Self {
         Self {
@@ -132,7 +139,7 @@ impl<C: AnyContext> Tasks<C> {
 
     /// The state of every task that was ever started, by name.
     pub fn list(&self) -> Vec<Summary> {
-        self.ctx.shared().tasks.list()
+        self.ctx.shared().slots.get_or_default::<Registry>().list()
     }
 
     fn start<Fut>(&self, name: &'static str, drive: impl FnOnce(Context, Run) -> Fut)
@@ -140,7 +147,7 @@ impl<C: AnyContext> Tasks<C> {
         Fut: Future<Output = ()> + Send + 'static,
     {
         let ctx = self.ctx.until_shutdown().with_attr("task", name);
-        let run = ctx.shared().tasks.begin(name);
+        let run = ctx.shared().slots.get_or_default::<Registry>().begin(name);
         ctx.shared().spawn(ctx.scope(drive(ctx.clone(), run)));
     }
 }
@@ -148,7 +155,5 @@ impl<C: AnyContext> Tasks<C> {
 /// The error in `result`, unless it only says that the shutdown cancelled `ctx`.
 pub(crate) fn failure(ctx: &Context, result: Result<(), Error>) -> Option<Error> {
     let is_shutdown = |error: &Error| error.downcast_ref() == Some(&Cause::Shutdown);
-    result
-        .err()
-        .filter(|error| !(ctx.is_cancelled() && is_shutdown(error)))
+    (result.err()).filter(|error| !(ctx.is_cancelled() && is_shutdown(error)))
 }

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
+use serde::Serialize;
+
 use crate::core::Error;
 use crate::core::sync::lock;
 
@@ -15,12 +17,8 @@ use crate::core::sync::lock;
 /// let tasks = Context::background().tasks().list();
 /// assert!(tasks.iter().all(|task| task.state != State::Failed));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(
-    feature = "service",
-    derive(serde::Serialize),
-    serde(rename_all = "lowercase")
-)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum State {
     /// At least one run is under way.
@@ -44,8 +42,7 @@ pub enum State {
 /// assert_eq!(ctx.tasks().list()[0].state, State::Running);
 /// # }
 /// ```
-#[derive(Clone, Debug)]
-#[cfg_attr(feature = "service", derive(serde::Serialize))]
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// The name that it was started under.
@@ -80,10 +77,8 @@ impl Registry {
     pub(super) fn begin(&self, name: &'static str) -> Run {
         let entry = Arc::clone(lock(&self.0).entry(name).or_default());
         lock(&entry).open += 1;
-        Run {
-            entry,
-            paused: false,
-        }
+        let paused = false;
+        Run { entry, paused }
     }
 
     pub(crate) fn list(&self) -> Vec<Summary> {
@@ -105,13 +100,6 @@ impl Registry {
             }
         };
         lock(&self.0).iter().map(status).collect()
-    }
-
-    /// Describes the tasks that have not ended.
-    pub(crate) fn unfinished(&self) -> Vec<String> {
-        let entries = lock(&self.0);
-        let open = entries.iter().filter(|(_, entry)| lock(entry).open > 0);
-        open.map(|(name, _)| format!("task {name}")).collect()
     }
 }
 

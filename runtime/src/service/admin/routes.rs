@@ -14,29 +14,27 @@ use tokio::time::timeout;
 use super::Admin;
 use crate::core::error::BoxError;
 use crate::service::health::Status;
+use crate::service::log::Logger;
 
 pub(super) type Response = hyper::Response<Full<Bytes>>;
 
 const ROUTES: &str = "/metrics /livez /readyz /health /tasks /log-level /sampling";
 /// Scrapes that waited for ever would use up the connections that the probes need.
 const SCRAPE_TIMEOUT: Duration = Duration::from_secs(5);
+const NO_METRICS: &str = "no metrics within 5s: an instrument's callback may hang";
 
 impl Admin {
     pub(super) async fn answer(&self, request: Request<Incoming>, peer: IpAddr) -> Response {
         let path = request.uri().path();
-        let is_setting = matches!(path, "/log-level" | "/sampling");
+        let allowed = match path {
+            "/log-level" | "/sampling" => "GET, HEAD, PUT",
+            _ if ROUTES.split(' ').any(|route| route == path) => "GET, HEAD",
+            _ => return text(StatusCode::NOT_FOUND, format!("not found; try {ROUTES}")),
+        };
         match *request.method() {
-            _ if !ROUTES.split(' ').any(|route| route == path) => {
-                text(StatusCode::NOT_FOUND, format!("not found; try {ROUTES}"))
-            }
             Method::GET | Method::HEAD => self.read(path).await,
-            Method::PUT if is_setting => self.change(request, peer).await,
+            Method::PUT if allowed.ends_with("PUT") => self.change(request, peer).await,
             _ => {
-                let allowed = if is_setting {
-                    "GET, HEAD, PUT"
-                } else {
-                    "GET, HEAD"
-                };
                 let refusal = text(StatusCode::METHOD_NOT_ALLOWED, format!("use {allowed}"));
                 with_header(refusal, ALLOW, allowed)
             }
@@ -49,12 +47,7 @@ impl Admin {
             "/metrics" => match timeout(SCRAPE_TIMEOUT, self.metrics()).await {
                 Ok(Ok(metrics)) => respond(StatusCode::OK, prometheus::TEXT_FORMAT, metrics),
                 Ok(Err(error)) => text(StatusCode::INTERNAL_SERVER_ERROR, error),
-                Err(_) => text(
-                    StatusCode::SERVICE_UNAVAILABLE,
-                    format!(
-                        "no metrics within {SCRAPE_TIMEOUT:?}: an instrument's callback may hang"
-                    ),
-                ),
+                Err(_) => text(StatusCode::SERVICE_UNAVAILABLE, NO_METRICS),
             },
             "/readyz" if !ctx.is_ready().await => {
                 text(StatusCode::SERVICE_UNAVAILABLE, "not ready")
@@ -65,7 +58,7 @@ impl Admin {
             },
             "/tasks" => json(StatusCode::OK, &ctx.tasks().list()),
             "/sampling" => json(StatusCode::OK, &ctx.sampling()),
-            "/log-level" if let Some(logger) = &ctx.shared().logger => {
+            "/log-level" if let Some(logger) = ctx.shared().slots.get::<Logger>() => {
                 text(StatusCode::OK, &*logger.levels.get())
             }
             _ => text(StatusCode::OK, "ok"),
@@ -96,11 +89,7 @@ fn respond(status: StatusCode, content_type: &'static str, body: String) -> Resp
     with_header(response, CONTENT_TYPE, content_type)
 }
 
-pub(super) fn with_header(
-    mut response: Response,
-    name: HeaderName,
-    value: &'static str,
-) -> Response {
-    (response.headers_mut()).insert(name, HeaderValue::from_static(value));
-    response
+pub(super) fn with_header(mut answer: Response, name: HeaderName, value: &'static str) -> Response {
+    (answer.headers_mut()).insert(name, HeaderValue::from_static(value));
+    answer
 }

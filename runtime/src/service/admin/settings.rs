@@ -51,13 +51,9 @@ impl Admin {
             scheme.eq_ignore_ascii_case(b"bearer ")
                 && is_same(given.trim_ascii(), token.expose().trim().as_bytes())
         });
-        (!allowed).then(|| {
-            let refusal = text(
-                StatusCode::UNAUTHORIZED,
-                "send ADMIN_TOKEN as a bearer token",
-            );
-            with_header(refusal, WWW_AUTHENTICATE, "Bearer")
-        })
+        let advice = "send ADMIN_TOKEN as a bearer token";
+        let refusal = text(StatusCode::UNAUTHORIZED, advice);
+        (!allowed).then(|| with_header(refusal, WWW_AUTHENTICATE, "Bearer"))
     }
 }
 

@@ -90,7 +90,11 @@ impl Env {
         expected: &str,
         parse: impl FnOnce(&str) -> Option<T>,
     ) -> Option<T> {
-        self.parse_or(name, parse, |env| env.reject(name, expected))
+        let value = parse(self.get(name)?.trim());
+        if value.is_none() {
+            self.reject(name, expected);
+        }
+        value
     }
 
     /// As [`parse_with`](Self::parse_with), for text that a fault must not show, such as a URL
@@ -101,18 +105,9 @@ impl Env {
         expected: &str,
         parse: impl FnOnce(&str) -> Option<T>,
     ) -> Option<T> {
-        self.parse_or(name, parse, |env| env.reject_secret(name, expected))
-    }
-
-    fn parse_or<T>(
-        &mut self,
-        name: &str,
-        parse: impl FnOnce(&str) -> Option<T>,
-        reject: impl FnOnce(&mut Self),
-    ) -> Option<T> {
         let value = parse(self.get(name)?.trim());
         if value.is_none() {
-            reject(self);
+            self.reject_secret(name, expected);
         }
         value
     }
@@ -247,16 +242,9 @@ impl fmt::Debug for Env {
 /// let faults = Env::from_iter([("APP_ENV", "staging")]).finish().unwrap_err();
 /// assert_eq!(faults.to_string(), r#"APP_ENV is "staging": expected dev or prod"#);
 /// ```
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{}", .0.join("\n"))]
 pub struct Faults(Vec<String>);
-
-impl fmt::Display for Faults {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.join("\n"))
-    }
-}
-
-impl std::error::Error for Faults {}
 
 pub(super) fn one_of(words: &[&str]) -> String {
     match words {

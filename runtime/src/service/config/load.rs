@@ -5,115 +5,12 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::fmt;
 
-use serde::de::{self, DeserializeOwned};
+use serde::de::DeserializeOwned;
 
 use super::Env;
+use super::pass::{Override, Pass, Problem, STAND_INS, Unusable};
 use super::variable::Variable;
-
-/// Tried in turn for a variable at fault, until its type accepts one.
-const STAND_INS: [&str; 7] = [
-    "1",
-    "1s",
-    "127.0.0.1",
-    "127.0.0.1:1",
-    "http://localhost/",
-    "someone@example.com",
-    "0123456789abcdef0123456789abcdef",
-];
-
-/// How a variable is read on the next pass.
-#[derive(Clone, Copy)]
-pub(super) enum Override {
-    /// It is left out, whatever other variables start with its name.
-    Unset,
-    /// It is offered although unset, to learn what its type expects.
-    Required,
-    StandIn(usize),
-    /// It is left out, because its type accepts no stand-in.
-    GivenUp,
-}
-
-impl Override {
-    fn is_for_a_fault(&self) -> bool {
-        matches!(self, Self::StandIn(_) | Self::GivenUp)
-    }
-}
-
-pub(super) struct Pass<'a> {
-    pub env: &'a Env,
-    pub overrides: &'a BTreeMap<String, Override>,
-    /// The field that is being read has asked for a `Secret`.
-    pub met_secret: Cell<bool>,
-}
-
-impl Pass<'_> {
-    /// Whether there may be a value for `name`, or for the fields of a struct called so.
-    pub(super) fn offers(&self, name: &str) -> bool {
-        match self.overrides.get(name) {
-            Some(how) => !matches!(how, Override::Unset | Override::GivenUp),
-            None => self.env.is_set(name) || self.env.has_prefix(&format!("{name}_")),
-        }
-    }
-
-    pub(super) fn stand_in(&self, name: &str) -> Option<&'static str> {
-        match self.overrides.get(name)? {
-            Override::StandIn(index) => Some(STAND_INS[*index]),
-            _ => None,
-        }
-    }
-}
-
-#[derive(Debug)]
-pub(super) enum Problem {
-    /// From a type's `Deserialize`, which does not know the variable's name.
-    Said(String),
-    MissingField(&'static str),
-    Missing(String),
-    /// A struct was offered, but none of its fields is set.
-    Unset(String),
-    Unusable(Unusable),
-}
-
-#[derive(Debug)]
-pub(super) struct Unusable {
-    /// Empty for the struct itself.
-    pub name: String,
-    pub expected: String,
-    /// What the type said, which may quote the value.
-    pub detail: Option<String>,
-    pub secret: bool,
-}
-
-impl de::Error for Problem {
-    fn custom<T: fmt::Display>(message: T) -> Self {
-        Self::Said(message.to_string())
-    }
-
-    fn missing_field(field: &'static str) -> Self {
-        Self::MissingField(field)
-    }
-}
-
-impl fmt::Display for Problem {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Said(message) => f.write_str(message),
-            Self::MissingField(name) => write!(f, "{name} is not set"),
-            Self::Missing(name) | Self::Unset(name) => write!(f, "{name} is not set"),
-            Self::Unusable(Unusable {
-                detail: Some(detail),
-                ..
-            }) => f.write_str(detail),
-            Self::Unusable(_) => {
-                f.write_str("it must be a struct with named fields, and no `flatten`")
-            }
-        }
-    }
-}
-
-impl std::error::Error for Problem {}
 
 impl Env {
     /// A struct whose fields are variables, by their names in upper case. A nested struct's name
@@ -140,7 +37,8 @@ impl Env {
     pub fn load<T: DeserializeOwned>(&mut self) -> Option<T> {
         let mut overrides = BTreeMap::new();
         loop {
-            let is_sound = !overrides.values().any(Override::is_for_a_fault);
+            let is_for_a_fault = |how: &_| matches!(how, Override::StandIn(_) | Override::GivenUp);
+            let is_sound = !overrides.values().any(is_for_a_fault);
             let pass = Pass {
                 env: self,
                 overrides: &overrides,

@@ -2,6 +2,7 @@
 
 mod env;
 mod load;
+mod pass;
 mod secret;
 mod variable;
 

@@ -4,7 +4,7 @@ use serde::de::value::SeqDeserializer;
 use serde::de::{self, DeserializeSeed, Deserializer, Expected, IntoDeserializer, Visitor};
 
 use super::env::{A_BOOLEAN, A_DURATION, one_of, parse_duration, parse_flag};
-use super::load::{Pass, Problem, Unusable};
+use super::pass::{Pass, Problem, Unusable};
 use super::secret;
 
 #[derive(Clone)]
@@ -71,10 +71,6 @@ impl<'a> Variable<'a> {
     }
 }
 
-fn expectation(visitor: &dyn Expected) -> String {
-    visitor.to_string()
-}
-
 macro_rules! integers {
     ($($method:ident => $visit:ident($int:ty)),+) => {$(
         fn $method<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
@@ -88,16 +84,14 @@ impl<'de> Deserializer<'de> for Variable<'_> {
     type Error = Problem;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        self.read(&expectation(&visitor), Some, |text| visitor.visit_str(text))
+        let expected = (&visitor as &dyn Expected).to_string();
+        self.read(&expected, Some, |text| visitor.visit_str(text))
     }
 
     /// Unlike words and numbers, a `String` keeps its spaces.
     fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        self.read(
-            &expectation(&visitor),
-            |_| self.text,
-            |text| visitor.visit_str(text),
-        )
+        let expected = (&visitor as &dyn Expected).to_string();
+        self.read(&expected, |_| self.text, |text| visitor.visit_str(text))
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
@@ -180,17 +174,12 @@ impl<'de> Deserializer<'de> for Variable<'_> {
         }
         let offered = fields.iter().map(|&field| (field, self.field(field)));
         let offered: Vec<_> = offered.filter(|it| self.pass.offers(&it.1.name)).collect();
-        if offered.is_empty()
-            && !self.name.is_empty()
-            && !self.pass.overrides.contains_key(&self.name)
-        {
+        let is_required = self.name.is_empty() || self.pass.overrides.contains_key(&self.name);
+        if offered.is_empty() && !is_required {
             return Err(Problem::Unset(self.name));
         }
-        let fields = Fields {
-            rest: offered.into_iter(),
-            value: None,
-        };
-        self.blame(A_VALID_VALUE, visitor.visit_map(fields))
+        let (rest, value) = (offered.into_iter(), None);
+        self.blame(A_VALID_VALUE, visitor.visit_map(Fields { rest, value }))
     }
 
     serde::forward_to_deserialize_any! {
@@ -224,17 +213,12 @@ impl<'de> de::MapAccess<'de> for Fields<'_> {
     }
 
     fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Read<V::Value> {
-        let variable = self
-            .value
-            .take()
-            .ok_or(Problem::Said("a value before its key".into()))?;
+        let early = || Problem::Said("a value before its key".into());
+        let mut variable = self.value.take().ok_or_else(early)?;
         // A type that checks its value after reading it may have read a secret on the way.
         variable.pass.met_secret.set(false);
         let result = seed.deserialize(variable.clone());
-        let variable = Variable {
-            secret: variable.secret || variable.pass.met_secret.get(),
-            ..variable
-        };
+        variable.secret |= variable.pass.met_secret.get();
         variable.blame(A_VALID_VALUE, result)
     }
 }

@@ -7,8 +7,8 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::sync::Mutex;
 
-use crate::core::error::{Kind, panic};
-use crate::core::{Context, Result};
+use crate::core::error::{Caller, Kind, panic};
+use crate::core::{Context, Error, Result};
 use crate::service::config::Env;
 use crate::service::health::Check;
 
@@ -85,13 +85,13 @@ impl Context {
     pub(crate) fn component_value<T: 'static>(&self, name: &str) -> Result<&T> {
         let Some(value) = self.value() else {
             let fault = format!("this context has no {name}: register that component first");
-            return Err(crate::core::Error::of_kind(self, Kind::Internal, fault));
+            return Err(Error::of_kind(self, Kind::Internal, fault));
         };
         Ok(value)
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Step {
     Init,
     Start,
@@ -100,19 +100,14 @@ pub(super) enum Step {
 }
 
 impl Step {
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Init => "init",
-            Self::Start => "start",
-            Self::Drain => "drain",
-            Self::Stop => "stop",
-        }
+    pub(super) fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
     }
 }
 
-/// [`Component`] as a trait object.
-trait Steps: Send {
-    fn configure(&mut self, env: &mut Env);
+/// A [`Component`] or a hook, as a trait object.
+pub(super) trait Steps: Send {
+    fn configure(&mut self, _: &mut Env) {}
     fn take(&mut self, step: Step, ctx: Context) -> BoxFuture<'_, Result<Context>>;
 }
 
@@ -127,9 +122,7 @@ impl<C: Component> Steps for C {
                 Step::Init => return self.init(ctx).await,
                 Step::Start => {
                     self.start(ctx.clone()).await?;
-                    self.check()
-                        .into_iter()
-                        .for_each(|it| ctx.add_health_check(it));
+                    (self.check().into_iter()).for_each(|it| ctx.add_health_check(it));
                 }
                 Step::Drain => self.drain(ctx.clone()).await?,
                 Step::Stop => self.stop(ctx.clone()).await?,
@@ -145,15 +138,15 @@ pub(super) struct Part {
     /// The step after which it has to be stopped.
     pub live_after: Step,
     pub is_live: bool,
-    pub at: &'static Location<'static>,
+    pub at: Caller,
     component: Arc<Mutex<dyn Steps>>,
 }
 
 impl Part {
     #[track_caller]
-    pub(super) fn new(component: impl Component) -> Self {
+    pub(super) fn new(name: &'static str, component: impl Steps + 'static) -> Self {
         Self {
-            name: component.name(),
+            name,
             live_after: Step::Start,
             is_live: false,
             at: Location::caller(),
@@ -174,7 +167,7 @@ impl Part {
         let work = async move |ctx| component.lock().await.take(step, ctx).await;
         let (work, result) = panic::guard(ctx.clone(), self.at, work).remote_handle();
         ctx.shared().spawn(work);
-        let failed = |error: crate::core::Error| {
+        let failed = |error: Error| {
             let error = error.with_attr("component", self.name);
             (error.with_level(tracing::Level::ERROR))
                 .log_as(format_args!("{} failed", step.name()));

@@ -20,16 +20,18 @@ use serde::de::DeserializeOwned;
 use tracing_subscriber::{Layer, Registry};
 
 pub use component::Component;
-use component::Part;
+use component::{Part, Step};
+use hooks::{Config, Hook};
 pub use listener::Listener;
 
+use crate::core::context::shared::Shared;
 use crate::core::context::{AnyContext, Context};
 use crate::core::error::{AnyError, BoxError, Catalog, panic};
 use crate::core::sampling::Sampling;
-use crate::core::shared::Shared;
+use crate::core::sync::lock;
 use crate::core::{Attributes, Value};
-use crate::service::health::Check;
-use crate::service::telemetry::Extensions;
+use crate::service::health::{self, Check};
+use crate::service::telemetry::{Exporter, Extensions};
 
 /// Everything that a service starts with. Hooks and components form one list: they are
 /// initialised, then started, in the order registered, and stopped in reverse.
@@ -56,28 +58,27 @@ use crate::service::telemetry::Extensions;
 /// }
 /// ```
 pub struct Service {
-    name: &'static str,
     build: &'static str,
     shared: Shared,
     parts: Vec<Part>,
-    checks: Vec<Check>,
     log_fields: Attributes,
     telemetry: Extensions,
-    pub(crate) otlp: bool,
+    pub(crate) exporter: Option<Exporter>,
 }
 
 impl Service {
     /// A service with this name and build, which appear in its logs and telemetry.
     pub fn new(name: &'static str, build: &'static str) -> Self {
         Self {
-            name,
             build,
-            shared: Shared::default(),
+            shared: Shared {
+                name,
+                ..Shared::default()
+            },
             parts: Vec::new(),
-            checks: Vec::new(),
             log_fields: Attributes::default(),
             telemetry: Extensions::default(),
-            otlp: false,
+            exporter: None,
         }
     }
 
@@ -95,7 +96,8 @@ impl Service {
         E: AnyError,
         Fut: Future<Output = Result<C, E>> + Send + 'static,
     {
-        self.parts.push(hooks::init(hook));
+        let hook = async |ctx: Context| hook(ctx.into()).await.map(C::into).map_err(E::into);
+        (self.parts).push(Part::new("init hook", Hook(Step::Init, Some(hook))));
         self
     }
 
@@ -107,14 +109,21 @@ impl Service {
         E: AnyError,
         Fut: Future<Output = Result<(), E>> + Send + 'static,
     {
-        self.parts.push(hooks::close(hook));
+        let hook = async |ctx: Context| match hook(ctx.clone().into()).await {
+            Ok(()) => Ok(ctx),
+            Err(error) => Err(error.into()),
+        };
+        let mut part = Part::new("close hook", Hook(Step::Stop, Some(hook)));
+        // It undoes what the init hooks before it did, whether or not the service then started.
+        part.live_after = Step::Init;
+        self.parts.push(part);
         self
     }
 
     /// Adds a component.
     #[track_caller]
     pub fn component(&mut self, component: impl Component) -> &mut Self {
-        self.parts.push(Part::new(component));
+        self.parts.push(Part::new(component.name(), component));
         self
     }
 
@@ -122,13 +131,20 @@ impl Service {
     /// attaches it to the context before any hook runs.
     #[track_caller]
     pub fn config<T: DeserializeOwned + Send + Sync + 'static>(&mut self) -> &mut Self {
-        self.parts.insert(0, Part::new(hooks::Config::<T>(None)));
+        self.parts.insert(0, Part::new("config", Config::<T>(None)));
         self
     }
 
     /// Adds a health check that belongs to no component.
     pub fn health_check(&mut self, check: Check) -> &mut Self {
-        self.checks.push(check);
+        lock(
+            &self
+                .shared
+                .slots
+                .get_or_default::<health::Registry>()
+                .checks,
+        )
+        .push(check);
         self
     }
 
@@ -199,7 +215,7 @@ impl Service {
 impl fmt::Debug for Service {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Service")
-            .field("name", &self.name)
+            .field("name", &self.shared.name)
             .field("build", &self.build)
             .finish_non_exhaustive()
     }

@@ -4,7 +4,6 @@
 //! lifecycle's clock. The service's code runs on the workers, so nothing it does can hold the exit.
 
 use std::io::{self, Write};
-use std::num::NonZeroUsize;
 use std::panic::Location;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
@@ -18,61 +17,17 @@ use super::shutdown::Timing;
 use super::startup::{Lifecycle, Run};
 use super::{Listener, Service, signals};
 use crate::core::Context;
+use crate::core::context::shared::SERVICE;
 use crate::core::error::{BoxError, describe, panic::Panic};
-use crate::core::shared::SERVICE;
 use crate::service::admin::Admin;
-use crate::service::config::{Env, Secret};
-use crate::service::log::{self, Line, Sink};
+use crate::service::config::Env;
+use crate::service::log::{self, Line, Logger, Sink};
 use crate::service::telemetry::{self, Telemetry};
 
 const TARGET: &str = "genproject_runtime::service::process";
 
-struct Settings {
-    log: log::Settings,
-    telemetry: telemetry::Settings,
-    #[cfg(feature = "otlp")]
-    otlp: crate::addons::otlp::Targets,
-    admin: Listener,
-    admin_token: Option<Secret>,
-    timing: Timing,
-    workers: NonZeroUsize,
-}
-
-impl Settings {
-    fn read(service: &mut Service) -> Result<Self, BoxError> {
-        let mut env = Env::from_process();
-        let mut admin = Listener::new("admin", 2223);
-        admin.configure(&mut env);
-        let workers = env.parse_with("TOKIO_WORKER_THREADS", "a number from 1 to 1024", |text| {
-            text.parse()
-                .ok()
-                .filter(|it: &NonZeroUsize| it.get() <= 1024)
-        });
-        // This follows the container's CPU limit.
-        let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        let (name, build) = (service.name, service.build);
-        let telemetry = telemetry::Settings::read(&mut env, name, build, service.otlp);
-        let settings = Self {
-            log: log::Settings::read(&mut env, name, build),
-            #[cfg(feature = "otlp")]
-            otlp: crate::addons::otlp::Targets::read(&mut env, &telemetry),
-            telemetry,
-            admin,
-            admin_token: env.secret("ADMIN_TOKEN"),
-            timing: Timing::read(&mut env),
-            workers: workers.unwrap_or(cores),
-        };
-        for part in &mut service.parts {
-            part.configure(&mut env);
-        }
-        service.shared.environment = env.environment();
-        env.finish()?;
-        Ok(settings)
-    }
-}
-
 pub(super) fn main(service: Service, run: Run) -> ExitCode {
-    let name = service.name;
+    let name = service.shared.name;
     try_main(service, run).unwrap_or_else(|error| {
         // There is no log yet.
         let reasons = describe(&*error).replace('\n', "\n  ");
@@ -85,68 +40,78 @@ fn try_main(mut service: Service, run: Run) -> Result<ExitCode, BoxError> {
     if tokio::runtime::Handle::try_current().is_ok() {
         return Err("`Service::run` starts tokio itself; remove `#[tokio::main]`".into());
     }
-    let settings = Settings::read(&mut service)?;
-    let control = Builder::new_current_thread().enable_all().build()?;
-    let mut workers = Builder::new_multi_thread();
-    let workers = workers
-        .worker_threads(settings.workers.get())
-        .enable_all()
-        .build()?;
+    let (mut shared, mut env) = (service.shared, Env::from_process());
+    let (name, build, environment) = (shared.name, service.build, env.environment());
+    let mut listener = Listener::new("admin", 2223);
+    listener.configure(&mut env);
+    let threads = worker_threads(&mut env);
+    let settings = telemetry::Settings::read(&mut env, service.exporter.is_some());
+    let log = log::Settings::read(&mut env, name, build);
+    let extend = service.exporter.map(|read| read(&mut env, &settings));
+    let (token, timing) = (env.secret("ADMIN_TOKEN"), Timing::read(&mut env));
+    (service.parts.iter_mut()).for_each(|part| part.configure(&mut env));
+    env.finish()?;
 
-    let mut shared = service.shared;
-    shared.name = service.name;
+    let control = Builder::new_current_thread().enable_all().build()?;
+    let workers = (Builder::new_multi_thread()
+        .worker_threads(threads)
+        .enable_all())
+    .build()?;
+    shared.environment = environment;
     shared.workers = Some(workers.handle().clone());
-    *shared.health.starting.get_mut() = true;
-    let (mut logger, sink) = settings.log.open()?;
+    let (mut logger, sink) = log.open()?;
     logger.fields = service.log_fields;
     Sink::never_block_this_thread();
-    #[cfg(feature = "otlp")]
-    settings.otlp.extend(&mut service.telemetry)?;
+    extend.map_or(Ok(()), |extend| extend(&mut service.telemetry))?;
     let telemetry = {
-        let _tokio = workers.enter();
-        Telemetry::start(&settings.telemetry, service.telemetry, logger, &mut shared)?
+        let (_tokio, resource) = (workers.enter(), settings.resource(&shared, build));
+        Telemetry::start(&settings, &resource, service.telemetry, logger, &mut shared)?
     };
-    let shared = Arc::clone(SERVICE.get_or_init(|| Arc::new(shared)));
-    telemetry::observe(&shared, Some(Arc::clone(&sink)));
+    telemetry.install(&settings)?;
+    let shared = SERVICE.get_or_init(|| Arc::new(shared));
+    shared.slots.fill(&sink);
+    telemetry::observe_work(shared);
+    telemetry::observe_process(shared);
     log_panics(Arc::clone(&sink));
 
-    let ctx = Context::root(Arc::clone(&shared));
-    service
-        .checks
-        .into_iter()
-        .for_each(|it| ctx.add_health_check(it));
+    let ctx = Context::root(Arc::clone(shared));
     let admin = Arc::new(Admin {
         root: ctx.clone(),
         initialised: OnceLock::new(),
         prometheus: Arc::new(telemetry.prometheus.clone().into()),
-        token: settings.admin_token,
+        token,
     });
     let lost_lines = control.block_on(async {
         signals::watch(ctx.clone(), Arc::clone(&sink))?;
-        let (name, environment) = (service.name, shared.environment);
-        tracing::info!(target: TARGET, %environment, workers = settings.workers, "starting {name}");
-        let mut lifecycle = Lifecycle::new(ctx, service.parts);
-        lifecycle.serve(admin, &settings.admin, run).await;
-        let deadline = lifecycle
-            .shut_down(settings.timing, workers, telemetry)
-            .await;
+        tracing::info!(target: TARGET, %environment, workers = threads, "starting {name}");
+        let mut lifecycle = Lifecycle {
+            ctx,
+            parts: service.parts,
+            run: None,
+        };
+        lifecycle.serve(admin, &listener, run).await;
+        let deadline = lifecycle.shut_down(timing, workers, telemetry).await;
         // On a thread, so that a second signal is still heard.
         Ok::<_, BoxError>(tokio::task::spawn_blocking(move || sink.flush(deadline)).await?)
     })?;
     control.shutdown_background();
 
     if lost_lines > 0 {
-        complain(format!(
-            "{lost_lines} log lines could not be written before the exit"
-        ));
+        complain(lost_lines);
     }
-    Ok(ExitCode::from(u8::from(
-        shared.failed.load(Ordering::Acquire),
-    )))
+    Ok(u8::from(shared.failed.load(Ordering::Acquire)).into())
+}
+
+fn worker_threads(env: &mut Env) -> usize {
+    let parse = |text: &str| text.parse().ok().filter(|it| (1..=1024).contains(it));
+    let given = env.parse_with("TOKIO_WORKER_THREADS", "a number from 1 to 1024", parse);
+    // This follows the container's CPU limit.
+    given.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
 }
 
 /// Writes to stderr without waiting for long, since it may be as stuck as stdout.
-fn complain(message: String) {
+fn complain(lost_lines: u64) {
+    let message = format!("{lost_lines} log lines could not be written before the exit");
     let (done, wait) = mpsc::channel();
     let write = move || done.send(writeln!(io::stderr(), "{message}"));
     if std::thread::Builder::new().spawn(write).is_ok() {
@@ -163,7 +128,7 @@ fn log_panics(sink: Arc<Sink>) {
         let ctx = Context::current();
         let error = panic.into_error(&ctx, Location::caller());
         // Not through `tracing`, inside which the panic may have happened.
-        if let Some(logger) = &ctx.shared().logger {
+        if let Some(logger) = ctx.shared().slots.get::<Logger>() {
             let thread = std::thread::current();
             let mut line = Line::new(Level::ERROR, "genproject_runtime::panic", "panic");
             line.reserve_origin(None, Some(&error));

@@ -7,15 +7,15 @@ use tokio::runtime::Runtime;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::component::{Part, Step};
-use super::startup::Lifecycle;
+use super::startup::{Lifecycle, SETTLE};
 use crate::core::context::Cause;
+use crate::core::pool::registry::State as Pool;
+use crate::core::tasks::State;
 use crate::service::config::Env;
 use crate::service::telemetry::Telemetry;
 
 const TARGET: &str = "genproject_runtime::service::shutdown";
 
-/// Time for what is all but finished, such as a step that was under way when the signal came.
-pub(super) const SETTLE: Duration = Duration::from_millis(100);
 const POLL: Duration = Duration::from_millis(5);
 /// A collector that does not answer gets no more than this, however much time is left.
 const LONGEST_EXPORT: Duration = Duration::from_secs(5);
@@ -93,11 +93,7 @@ impl Lifecycle {
         }
 
         // Dropping the tasks that are left ends their spans, in time to be exported.
-        let left = || {
-            deadlines
-                .telemetry
-                .saturating_duration_since(Instant::now())
-        };
+        let left = || (deadlines.telemetry).saturating_duration_since(Instant::now());
         let patience = SETTLE.min(left() / 4);
         let _ = tokio::task::spawn_blocking(move || workers.shutdown_timeout(patience)).await;
         tracing::info!(target: TARGET, "stopped");
@@ -121,17 +117,10 @@ impl Lifecycle {
 
     /// Waits for `run`, the tasks and the pools' jobs. Says whether they all ended in time.
     async fn wait_for_work(&self, deadline: Instant) -> bool {
-        let shared = self.ctx.shared();
-        let unfinished = || {
-            let run = self.run.iter().filter(|thread| !thread.is_finished());
-            let run = run.map(|_| String::from("run")).collect();
-            [run, shared.tasks.unfinished(), shared.pools.unfinished()].concat()
-        };
         loop {
             // Twice, because a job may hand its work to a task between the looks at the two.
-            let names = Some(unfinished())
-                .filter(|it| !it.is_empty())
-                .unwrap_or_else(unfinished);
+            let first_look = Some(self.unfinished()).filter(|it| !it.is_empty());
+            let names = first_look.unwrap_or_else(|| self.unfinished());
             if names.is_empty() {
                 return true;
             }
@@ -141,6 +130,17 @@ impl Lifecycle {
             }
             sleep(POLL).await;
         }
+    }
+
+    fn unfinished(&self) -> Vec<String> {
+        let run = self.run.iter().filter(|thread| !thread.is_finished());
+        let tasks = self.ctx.tasks().list().into_iter();
+        let tasks = tasks.filter(|task| matches!(task.state, State::Running | State::Restarting));
+        let pools = self.ctx.shared().slots.get_or_default::<Pool>().all();
+        (run.map(|_| String::from("run")))
+            .chain(tasks.map(|task| format!("task {}", task.name)))
+            .chain(pools.into_iter().flat_map(Pool::unfinished))
+            .collect()
     }
 
     fn out_of_time(&self, names: &[String]) {

@@ -8,8 +8,8 @@ use opentelemetry_sdk::logs::SdkLogger;
 use tracing::Level;
 
 use super::line::{Line, Text};
+use super::noise;
 use crate::core::Value;
-use crate::service::telemetry::noise;
 
 /// Takes a line, and an empty buffer to use.
 pub(crate) type Export = Box<dyn Fn(&Line<'_>, &mut Vec<u8>) + Send + Sync>;

@@ -9,6 +9,8 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use memchr::{memchr, memrchr};
+
 use crate::service::config::Env;
 
 pub(super) struct Rotation {
@@ -109,15 +111,11 @@ pub(super) struct Files {
 impl Write for Files {
     /// Takes as many whole lines as fit the file; a longer line gets a file to itself.
     fn write(&mut self, lines: &[u8]) -> io::Result<usize> {
-        let is_end = |&byte: &u8| byte == b'\n';
         let room = self.rotation.file_size.saturating_sub(self.size);
         let fitting = &lines[..lines.len().min(room.try_into().unwrap_or(usize::MAX))];
-        let length = match fitting.iter().rposition(is_end) {
+        let length = match memrchr(b'\n', fitting) {
             Some(end) => end + 1,
-            None if self.size == 0 => lines
-                .iter()
-                .position(is_end)
-                .map_or(lines.len(), |it| it + 1),
+            None if self.size == 0 => memchr(b'\n', lines).map_or(lines.len(), |end| end + 1),
             None => {
                 self.file = self.rotation.next_file()?;
                 self.size = 0;

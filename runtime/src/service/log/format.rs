@@ -9,7 +9,7 @@ use super::timestamp;
 use crate::core::Value;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Style {
+pub(crate) enum Style {
     Json,
     Text,
     Coloured,
@@ -23,16 +23,11 @@ pub(crate) struct Format {
 }
 
 impl Format {
-    pub(super) fn new(style: Style, service: &str, build: &str) -> Self {
+    pub(crate) fn new(style: Style, service: &str, build: &str) -> Self {
         let mut identity = Vec::new();
         member(&mut identity, &Text::Own("service"), &service.into());
         member(&mut identity, &Text::Own("build"), &build.into());
         Self { style, identity }
-    }
-
-    #[cfg(feature = "testing")]
-    pub(crate) fn json(service: &str, build: &str) -> Self {
-        Self::new(Style::Json, service, build)
     }
 
     pub(super) fn write(&self, line: &Line<'_>, out: &mut Vec<u8>) {

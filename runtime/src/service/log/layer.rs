@@ -13,12 +13,11 @@ use tracing_log::NormalizeEvent;
 use tracing_subscriber::layer::{self, Layer};
 use tracing_subscriber::registry::LookupSpan;
 
-use super::{Line, Logger, request};
+use super::{Line, Logger, noise, request};
 use crate::core::context::Tags;
+use crate::core::context::shared::RUNTIME;
 use crate::core::error::{describe, wrapper};
-use crate::core::shared::RUNTIME;
 use crate::core::{Context, Error, Value};
-use crate::service::telemetry::noise;
 
 /// The layer that writes to `logger` whatever its filter allows.
 pub(crate) fn layer<S>(logger: &Arc<Logger>) -> impl Layer<S> + use<S>
@@ -75,12 +74,8 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Lines {
         let Some(span) = spans.span(id) else { return };
         let mut extensions = span.extensions_mut();
         let SpanFields(old) = extensions.remove().unwrap_or_default();
-        let kept = old
-            .iter()
-            .filter(|(key, _)| new.values.iter().all(|it| it.0 != *key));
-        let all = kept
-            .chain(&new.values)
-            .filter(|it| !it.0.starts_with("otel."));
+        let kept = (old.iter()).filter(|(key, _)| new.values.iter().all(|it| it.0 != *key));
+        let all = (kept.chain(&new.values)).filter(|it| !it.0.starts_with("otel."));
         extensions.insert(SpanFields(all.cloned().collect()));
     }
 

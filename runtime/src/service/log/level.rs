@@ -10,7 +10,7 @@ use tracing::level_filters::LevelFilter;
 use tracing_log::AsLog;
 use tracing_subscriber::filter::Targets;
 
-use super::request;
+use super::{Logger, request};
 use crate::core::Context;
 
 pub(super) const EXPECTED: &str = "a level (off, error, warn, info, debug or trace), \
@@ -85,16 +85,9 @@ impl fmt::Display for Filter {
 /// let error = "inof".parse::<Filter>().unwrap_err();
 /// assert!(error.to_string().contains("expected a level"));
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0:?} is unusable: expected {EXPECTED}")]
 pub struct ParseFilterError(Box<str>);
-
-impl fmt::Display for ParseFilterError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?} is unusable: expected {EXPECTED}", self.0)
-    }
-}
-
-impl std::error::Error for ParseFilterError {}
 
 /// The filter in force.
 pub(crate) struct Levels {
@@ -153,7 +146,7 @@ fn request_levels(filter: &Filter) -> u8 {
 impl Context {
     /// Replaces the service's log filter, as `PUT /log-level` does.
     pub fn set_log_filter(&self, filter: Filter) {
-        if let Some(logger) = &self.shared().logger {
+        if let Some(logger) = self.shared().slots.get::<Logger>() {
             logger.levels.set(filter);
         }
     }

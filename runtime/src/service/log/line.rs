@@ -79,11 +79,8 @@ impl<'a> Line<'a> {
 
     /// A line that someone logged.
     pub(crate) fn given(level: Level, target: &'a str, message: &'a str) -> Self {
-        Self::of(
-            level,
-            Text::Given(target.into()),
-            Text::Given(message.into()),
-        )
+        let given = |text: &'a str| Text::Given(text.into());
+        Self::of(level, given(target), given(message))
     }
 
     fn of(level: Level, target: Text<'a>, message: Text<'a>) -> Self {
@@ -176,11 +173,7 @@ impl<'a> Line<'a> {
         });
         let id = self.request_id.map(|id| ("request_id", id.into()));
         let own = served.chain(id).map(|(key, value)| (Text::Own(key), value));
-        own.chain(
-            fields
-                .iter()
-                .map(|(key, value)| (key.borrowed(), value.into())),
-        )
+        own.chain((fields.iter()).map(|(key, value)| (key.borrowed(), value.into())))
     }
 
     fn writes_itself(&self, key: &str) -> bool {

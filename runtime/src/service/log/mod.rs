@@ -7,6 +7,7 @@ mod format;
 mod layer;
 mod level;
 mod line;
+pub(crate) mod noise;
 mod request;
 mod sink;
 mod timestamp;
@@ -16,8 +17,7 @@ use std::io::{self, IsTerminal};
 use std::sync::Arc;
 
 use files::Rotation;
-pub(crate) use format::Format;
-use format::Style;
+pub(crate) use format::{Format, Style};
 pub(crate) use layer::layer;
 pub(crate) use level::Levels;
 pub use level::{Filter, ParseFilterError};

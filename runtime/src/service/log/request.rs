@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use tracing::Level;
 
+use super::Logger;
 use super::line::{Line, Served};
+use crate::core::error::report::event_at;
 use crate::core::{Context, Error, Value};
 
 pub(crate) const TARGET: &str = "genproject_runtime::request";
@@ -62,7 +64,7 @@ impl<'a> Request<'a> {
     /// Its level is the error's; without one, `error` from status 500 on and `info` below.
     /// `LOG_REQUESTS=false` keeps only requests with an error or a status of 400 or more.
     pub fn log(self, ctx: &Context) {
-        let Some(logger) = &ctx.shared().logger else {
+        let Some(logger) = ctx.shared().slots.get::<Logger>() else {
             return;
         };
         if !logger.all_requests && self.error.is_none() && self.served.status < 400 {
@@ -93,15 +95,10 @@ impl<'a> Request<'a> {
     /// Repeats the line as an event, for the service's own subscriber layers.
     #[cold]
     fn dispatch(&self, level: Level) {
-        let Served {
-            method,
-            path,
-            status,
-            ..
-        } = self.served;
+        let (method, path, status) = (self.served.method, self.served.path, self.served.status);
         let latency_ms = self.served.latency_ms();
         let error = self.error.map(|error| error as &(dyn StdError + 'static));
-        crate::core::error::event_at!(
+        event_at!(
             level, TARGET, method, path, status, latency_ms, error, "request"
         );
     }

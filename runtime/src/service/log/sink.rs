@@ -159,10 +159,7 @@ impl Sink {
         }
         while state.buffer.is_empty() {
             state.writer_is_idle = true;
-            state = self
-                .work
-                .wait(state)
-                .unwrap_or_else(PoisonError::into_inner);
+            state = (self.work.wait(state)).unwrap_or_else(PoisonError::into_inner);
         }
         std::mem::swap(&mut state.buffer, lines);
         self.progress.notify_all();

@@ -9,7 +9,7 @@ use opentelemetry_sdk::error::OTelSdkResult;
 use opentelemetry_sdk::trace::{SpanData, SpanExporter};
 use tracing::Level;
 
-use crate::core::shared::SERVICE;
+use crate::core::context::shared::SERVICE;
 use crate::service::log::{Line, Logger};
 
 #[derive(Debug)]
@@ -17,7 +17,7 @@ pub(super) struct Exporter;
 
 impl SpanExporter for Exporter {
     async fn export(&self, spans: Vec<SpanData>) -> OTelSdkResult {
-        if let Some(logger) = SERVICE.get().and_then(|shared| shared.logger.as_ref()) {
+        if let Some(logger) = SERVICE.get().and_then(|shared| shared.slots.get()) {
             spans.iter().for_each(|span| print(logger, span));
         }
         Ok(())

@@ -2,33 +2,34 @@
 
 mod console;
 mod instruments;
-pub(crate) mod noise;
 mod process;
 mod prometheus;
 mod settings;
-pub(crate) mod spans;
+mod spans;
 
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use opentelemetry::global;
 use opentelemetry::logs::LoggerProvider;
-use opentelemetry::{KeyValue, global};
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::error::OTelSdkResult;
 use opentelemetry_sdk::logs::{LoggerProviderBuilder, SdkLoggerProvider};
 use opentelemetry_sdk::metrics::{MeterProviderBuilder, SdkMeterProvider};
-use opentelemetry_sdk::resource::{EnvResourceDetector, TelemetryResourceDetector};
 use opentelemetry_sdk::trace::{SdkTracerProvider, TracerProviderBuilder};
+use tracing::Dispatch;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::{Layer, Registry};
 
-pub(crate) use instruments::observe;
+pub(crate) use instruments::observe_work;
+pub(crate) use process::observe_process;
 pub(crate) use prometheus::Prometheus;
 pub(crate) use settings::Settings;
 
+use crate::core::context::shared::{RUNTIME, Shared};
 use crate::core::error::BoxError;
-use crate::core::shared::{RUNTIME, Shared};
+use crate::service::config::Env;
 use crate::service::log::{self, Levels, Logger};
 
 type Step<B> = Box<dyn FnOnce(B) -> Result<B, BoxError>>;
@@ -44,22 +45,13 @@ pub(crate) struct Extensions {
     pub own_logs: Option<StartExport>,
 }
 
+/// An add-on that sends telemetry elsewhere. It reads its variables along with all the others, and
+/// returns what extends the telemetry once they are known to be sound.
+pub(crate) type Exporter = fn(&mut Env, &Settings) -> Extend;
+pub(crate) type Extend = Box<dyn FnOnce(&mut Extensions) -> Result<(), BoxError>>;
 type StartExport = Box<dyn FnOnce(&Resource) -> io::Result<LogExport>>;
 type Flush = Box<dyn FnOnce(Duration) -> OTelSdkResult + Send>;
-
-pub(crate) struct LogExport {
-    pub export: log::export::Export,
-    pub flush: Flush,
-}
-
-impl From<SdkLoggerProvider> for LogExport {
-    fn from(provider: SdkLoggerProvider) -> Self {
-        Self {
-            export: log::export::through_sdk(provider.logger(RUNTIME)),
-            flush: Box::new(move |timeout| provider.shutdown_with_timeout(timeout)),
-        }
-    }
-}
+pub(crate) type LogExport = (log::export::Export, Flush);
 
 /// The SDK's providers. Dropping the last handle to one shuts it down, which is what happens to
 /// those that have started if a later one fails to.
@@ -68,12 +60,14 @@ pub(crate) struct Telemetry {
     metrics: SdkMeterProvider,
     logs: Option<Flush>,
     pub prometheus: Prometheus,
+    pub subscriber: Dispatch,
 }
 
 impl Telemetry {
-    /// Starts the providers, connects `shared` and `logger` to them, and installs the globals.
+    /// Starts the providers, and connects `logger` and `shared` to them.
     pub(crate) fn start(
         settings: &Settings,
+        resource: &Resource,
         mut extensions: Extensions,
         mut logger: Logger,
         shared: &mut Shared,
@@ -82,14 +76,11 @@ impl Telemetry {
             let console = |it: TracerProviderBuilder| Ok(it.with_batch_exporter(console::Exporter));
             extensions.traces.push(Box::new(console));
         }
+        let mut layers = std::mem::take(&mut extensions.layers);
         if settings.disabled {
-            extensions = Extensions {
-                layers: extensions.layers,
-                ..Extensions::default()
-            };
+            extensions = Extensions::default();
         }
         settings.configure(&shared.sampler);
-        let resource = resource(settings, shared);
 
         let traces = SdkTracerProvider::builder()
             .with_resource(resource.clone())
@@ -99,38 +90,23 @@ impl Telemetry {
             .transpose()?;
         let metrics = SdkMeterProvider::builder().with_resource(resource.clone());
         let (prometheus, metrics) = Prometheus::attach(apply(extensions.metrics, metrics)?)?;
-        let logs = if extensions.logs.is_empty() {
-            extensions
-                .own_logs
-                .map(|start| start(&resource))
-                .transpose()?
+        let logs;
+        (logger.exporter, logs) = if extensions.logs.is_empty() {
+            let own = extensions.own_logs.map(|start| start(resource));
+            own.transpose()?.unzip()
         } else {
-            let logs = SdkLoggerProvider::builder().with_resource(resource);
-            Some(apply(extensions.logs, logs)?.build().into())
+            let logs = SdkLoggerProvider::builder().with_resource(resource.clone());
+            let logs = apply(extensions.logs, logs)?.build();
+            let export = log::export::through_sdk(logs.logger(RUNTIME));
+            let flush: Flush = Box::new(move |timeout| logs.shutdown_with_timeout(timeout));
+            (Some(export), Some(flush))
         };
-        let (export, logs) = logs.map(|it| (it.export, it.flush)).unzip();
 
-        logger.exporter = export;
-        logger.has_other_layers = !extensions.layers.is_empty();
+        logger.has_other_layers = !layers.is_empty();
         let logger = Arc::new(logger);
-        let mut layers = extensions.layers;
         layers.push(log::layer(&logger).boxed());
         layers.extend(traces.as_ref().map(|it| spans::layer(it).boxed()));
-        tracing::subscriber::set_global_default(Registry::default().with(layers)).map_err(|_| {
-            "a tracing subscriber is installed already; add layers with `Service::tracing_layer` instead"
-        })?;
-        // A service that has installed a `log` logger of its own keeps it.
-        let _ = tracing_log::LogTracer::init();
-        Levels::tell_log_crate();
-
-        // For libraries that use the OpenTelemetry API directly.
-        global::set_text_map_propagator(settings.propagator());
-        global::set_meter_provider(metrics.clone());
-        if let Some(traces) = &traces {
-            global::set_tracer_provider(traces.clone());
-        }
-
-        shared.logger = Some(logger);
+        shared.slots.fill(&logger);
         shared.traces = traces.is_some();
         shared.meters = Arc::new(metrics.clone());
         shared.propagator = Some(Box::new(settings.propagator()));
@@ -139,7 +115,26 @@ impl Telemetry {
             metrics,
             logs,
             prometheus,
+            subscriber: Registry::default().with(layers).into(),
         })
+    }
+
+    /// Makes this the telemetry of the whole process.
+    pub(crate) fn install(&self, settings: &Settings) -> Result<(), BoxError> {
+        tracing::dispatcher::set_global_default(self.subscriber.clone()).map_err(|_| {
+            "a tracing subscriber is installed already; add layers with `Service::tracing_layer` instead"
+        })?;
+        // A service that has installed a `log` logger of its own keeps it.
+        let _ = tracing_log::LogTracer::init();
+        Levels::tell_log_crate();
+
+        // For libraries that use the OpenTelemetry API directly.
+        global::set_text_map_propagator(settings.propagator());
+        global::set_meter_provider(self.metrics.clone());
+        if let Some(traces) = &self.traces {
+            global::set_tracer_provider(traces.clone());
+        }
+        Ok(())
     }
 
     /// Exports what is left, all signals at once. Returns those that failed or ran out of time.
@@ -149,12 +144,7 @@ impl Telemetry {
             let done = tokio::time::timeout(timeout, tokio::task::spawn_blocking(shut_down)).await;
             (!matches!(done, Ok(Ok(Ok(()))))).then_some(signal)
         };
-        let Self {
-            traces,
-            metrics,
-            logs,
-            ..
-        } = self;
+        let (traces, metrics, logs) = (self.traces, self.metrics, self.logs);
         let traces = move || traces.map_or(Ok(()), |it| it.shutdown_with_timeout(timeout));
         let logs = move || logs.map_or(Ok(()), |flush| flush(timeout));
         let failed = tokio::join!(
@@ -167,25 +157,5 @@ impl Telemetry {
 }
 
 fn apply<B>(steps: Vec<Step<B>>, builder: B) -> Result<B, BoxError> {
-    steps
-        .into_iter()
-        .try_fold(builder, |builder, step| step(builder))
-}
-
-/// Later attributes win, which gives the order of precedence that OpenTelemetry specifies.
-fn resource(settings: &Settings, shared: &Shared) -> Resource {
-    let named = settings.service_name.clone();
-    Resource::builder_empty()
-        .with_detector(Box::new(TelemetryResourceDetector))
-        .with_attributes([
-            KeyValue::new("service.name", settings.name),
-            KeyValue::new("service.version", settings.build),
-            KeyValue::new(
-                "deployment.environment.name",
-                shared.environment.to_string(),
-            ),
-        ])
-        .with_detector(Box::new(EnvResourceDetector::new()))
-        .with_attributes(named.map(|name| KeyValue::new("service.name", name)))
-        .build()
+    (steps.into_iter()).try_fold(builder, |builder, step| step(builder))
 }

@@ -2,79 +2,60 @@
 
 use std::fs;
 use std::path::Path;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, UNIX_EPOCH};
 
-use tokio::runtime::RuntimeMetrics;
+use super::instruments::Form::{Counter, Gauge};
+use super::instruments::{self, Metric, Report};
+use crate::core::context::shared::Shared;
+use crate::core::error::Kind;
+use crate::service::log::Sink;
 
-use super::instruments::{Instruments, Report};
-use crate::core::shared::Shared;
+static STARTED: LazyLock<Duration> = LazyLock::new(|| UNIX_EPOCH.elapsed().unwrap_or_default());
 
-type Read = fn() -> Option<f64>;
+#[rustfmt::skip]
+const PROCESS: &[Metric] = &[
+    (Counter, "log.lines.dropped", "", "Log lines lost because the output took none",
+        |shared, report| one(report, shared.slots.get::<Sink>().map(|it| it.dropped() as f64))),
+    (Gauge, "tokio.workers", "", "Worker threads",
+        |shared, report| report(&[], shared.workers().metrics().num_workers() as f64)),
+    (Gauge, "tokio.alive_tasks", "", "Tasks that have not ended",
+        |shared, report| report(&[], shared.workers().metrics().num_alive_tasks() as f64)),
+    (Gauge, "tokio.global_queue_depth", "", "Tasks waiting for any worker",
+        |shared, report| report(&[], shared.workers().metrics().global_queue_depth() as f64)),
+    (Counter, "tokio.busy", "s", "Time that the workers have been busy", busy_seconds),
+    (Counter, "process.cpu", "s", "User and system CPU time",
+        |_, report| one(report, cpu_seconds())),
+    (Gauge, "process.resident_memory", "By", "Resident memory",
+        |_, report| one(report, status("VmRSS:").map(|kib| kib * 1024.0))),
+    (Gauge, "process.virtual_memory", "By", "Virtual memory",
+        |_, report| one(report, status("VmSize:").map(|kib| kib * 1024.0))),
+    (Gauge, "process.memory_limit", "By", "The container's memory limit",
+        |_, report| one(report, memory_limit())),
+    (Gauge, "process.threads", "", "Threads", |_, report| one(report, status("Threads:"))),
+    (Gauge, "process.open_fds", "", "Open file descriptors", |_, report| one(report, open_files())),
+    (Gauge, "process.max_fds", "", "The limit on those",
+        |_, report| one(report, number("/proc/self/limits", "Max open files"))),
+    (Gauge, "process.start_time", "s", "When the service started, since the Unix epoch",
+        |_, report| report(&[], STARTED.as_secs_f64())),
+];
 
-pub(super) fn observe(instruments: &Instruments) {
-    let of_tokio = |read: fn(&RuntimeMetrics) -> f64| {
-        move |shared: &Shared, report: Report<'_>| {
-            if let Some(workers) = &shared.workers {
-                report(read(&workers.metrics()), &[]);
-            }
-        }
-    };
-    let about = ("tokio.workers", "", "Worker threads");
-    instruments.gauge(about, of_tokio(|it| it.num_workers() as f64));
-    let about = ("tokio.alive_tasks", "", "Tasks that have not ended");
-    instruments.gauge(about, of_tokio(|it| it.num_alive_tasks() as f64));
-    let about = (
-        "tokio.global_queue_depth",
-        "",
-        "Tasks waiting for any worker",
-    );
-    instruments.gauge(about, of_tokio(|it| it.global_queue_depth() as f64));
-    #[cfg(target_has_atomic = "64")]
-    instruments.counter(
-        ("tokio.busy", "s", "Time that the workers have been busy"),
-        of_tokio(|it| {
-            let busy = (0..it.num_workers()).map(|worker| it.worker_total_busy_duration(worker));
-            busy.map(|time| time.as_secs_f64()).sum()
-        }),
-    );
+/// Registers the metrics that a service has, and a test has not.
+pub(crate) fn observe_process(shared: &Arc<Shared>) {
+    LazyLock::force(&STARTED);
+    // So that `errors_total` exists before the first error.
+    (shared.error_counts).add(shared.catalog.class_of(Kind::Internal), 0);
+    instruments::register(shared, PROCESS);
+}
 
-    let of_process = |read: Read| {
-        move |_: &Shared, report: Report<'_>| read().into_iter().for_each(|it| report(it, &[]))
-    };
-    let about = ("process.cpu", "s", "User and system CPU time");
-    instruments.counter(about, of_process(cpu_seconds));
-    let gauges: [(_, Read); _] = [
-        (("process.resident_memory", "By", "Resident memory"), || {
-            Some(status("VmRSS:")? * 1024.0)
-        }),
-        (("process.virtual_memory", "By", "Virtual memory"), || {
-            Some(status("VmSize:")? * 1024.0)
-        }),
-        (
-            ("process.memory_limit", "By", "The container's memory limit"),
-            memory_limit,
-        ),
-        (("process.threads", "", "Threads"), || status("Threads:")),
-        (
-            ("process.open_fds", "", "Open file descriptors"),
-            open_files,
-        ),
-        (("process.max_fds", "", "The limit on those"), || {
-            number("/proc/self/limits", "Max open files")
-        }),
-    ];
-    for (about, read) in gauges {
-        instruments.gauge(about, of_process(read));
-    }
-    let started = SystemTime::now()
-        .duration_since(UNIX_EPOCH)
-        .unwrap_or_default();
-    let about = (
-        "process.start_time",
-        "s",
-        "When the service started, since the Unix epoch",
-    );
-    instruments.gauge(about, move |_, report| report(started.as_secs_f64(), &[]));
+fn one(report: Report<'_>, value: Option<f64>) {
+    value.into_iter().for_each(|value| report(&[], value));
+}
+
+fn busy_seconds(shared: &Shared, report: Report<'_>) {
+    let tokio = shared.workers().metrics();
+    let busy = (0..tokio.num_workers()).map(|worker| tokio.worker_total_busy_duration(worker));
+    report(&[], busy.sum::<Duration>().as_secs_f64());
 }
 
 /// The first word after `label`, on the line that starts with it.
@@ -106,16 +87,12 @@ fn memory_limit() -> Option<f64> {
     /// cgroup v1 spells "no limit" as a number near `i64::MAX`.
     const UNLIMITED: f64 = (1_u64 << 62) as f64;
     let groups = fs::read_to_string("/proc/self/cgroup").ok()?;
-    let hierarchies =
-        groups
-            .lines()
-            .filter_map(|line| match line.split_once(':')?.1.split_once(":/")? {
-                ("", group) => Some(("/sys/fs/cgroup", group, "memory.max")),
-                ("memory", group) => {
-                    Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes"))
-                }
-                _ => None,
-            });
+    let entries = (groups.lines()).filter_map(|line| line.split_once(':')?.1.split_once(":/"));
+    let hierarchies = entries.filter_map(|(controller, group)| match controller {
+        "" => Some(("/sys/fs/cgroup", group, "memory.max")),
+        "memory" => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
+        _ => None,
+    });
     let limits = hierarchies.flat_map(|(mount, group, file)| {
         let groups = Path::new(group).ancestors();
         groups.filter_map(move |group| number(Path::new(mount).join(group).join(file), ""))

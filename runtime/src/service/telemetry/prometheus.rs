@@ -3,14 +3,14 @@
 use opentelemetry_sdk::metrics::{MeterProviderBuilder, SdkMeterProvider};
 use prometheus::{Registry, TextEncoder};
 
+use crate::core::context::shared::RUNTIME;
 use crate::core::error::BoxError;
-use crate::core::shared::RUNTIME;
 
 #[derive(Clone)]
 pub(crate) struct Prometheus(Registry);
 
 impl Prometheus {
-    pub(crate) fn attach(
+    pub(super) fn attach(
         metrics: MeterProviderBuilder,
     ) -> Result<(Self, SdkMeterProvider), BoxError> {
         let registry = Registry::new();

@@ -2,12 +2,17 @@
 
 use std::sync::atomic::Ordering;
 
+use opentelemetry::KeyValue;
 use opentelemetry::propagation::{TextMapCompositePropagator, TextMapPropagator};
+use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::propagation::{BaggagePropagator, TraceContextPropagator};
+use opentelemetry_sdk::resource::{EnvResourceDetector, TelemetryResourceDetector};
 
+use crate::core::context::shared::Shared;
 use crate::core::sampling::{Sampler, Sampling};
 use crate::service::config::Env;
 
+const NO_OTLP: &str = "no otlp until the service has it: `genproject add otlp`";
 /// The SDK would pass over an unusable value of these in silence.
 const READ_BY_THE_SDK: [&str; 10] = [
     "OTEL_BLRP_MAX_EXPORT_BATCH_SIZE",
@@ -23,14 +28,12 @@ const READ_BY_THE_SDK: [&str; 10] = [
 ];
 
 pub(crate) struct Settings {
-    pub name: &'static str,
-    pub build: &'static str,
-    pub service_name: Option<String>,
+    service_name: Option<String>,
     pub disabled: bool,
     /// Spans are printed.
     pub console: bool,
     /// Whether traces, metrics and logs go to OTLP.
-    #[cfg(feature = "otlp")]
+    #[allow(dead_code, reason = "only an add-on reads it")]
     pub otlp: [bool; 3],
     propagators: Vec<&'static str>,
     /// `None` leaves the sampling that the service has set.
@@ -39,7 +42,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub(crate) fn read(env: &mut Env, name: &'static str, build: &'static str, otlp: bool) -> Self {
+    pub(crate) fn read(env: &mut Env, otlp: bool) -> Self {
         let exporters = [
             ("OTEL_TRACES_EXPORTER", &["otlp", "console", "none"][..]),
             ("OTEL_METRICS_EXPORTER", &["otlp", "prometheus", "none"]),
@@ -48,10 +51,7 @@ impl Settings {
         .map(|(variable, known)| {
             let exporters = env.choices(variable, known);
             if !otlp && exporters.as_ref().is_some_and(|it| it.contains(&"otlp")) {
-                env.reject(
-                    variable,
-                    "no otlp until the service has it: `genproject add otlp`",
-                );
+                env.reject(variable, NO_OTLP);
             }
             exporters.unwrap_or(if otlp { vec!["otlp"] } else { vec![] })
         });
@@ -75,33 +75,24 @@ impl Settings {
         for variable in READ_BY_THE_SDK {
             // A queue is allocated whole, and a delay or batch of 0 would spin.
             let least = u32::from(!variable.ends_with("_LIMIT"));
-            let most = if variable.ends_with("_SIZE") {
-                1 << 22
-            } else {
-                u32::MAX
+            let most = match variable.ends_with("_SIZE") {
+                true => 1 << 22,
+                false => u32::MAX,
             };
-            env.parse_with(
-                variable,
-                &format!("a whole number from {least} to {most}"),
-                |text| text.parse().ok().filter(|it| (least..=most).contains(it)),
-            );
+            let expected = format!("a whole number from {least} to {most}");
+            let parse = |text: &str| text.parse().ok().filter(|it| (least..=most).contains(it));
+            env.parse_with(variable, &expected, parse);
         }
-        env.parse_with(
-            "OTEL_RESOURCE_ATTRIBUTES",
-            "a list such as team=shop,zone=a",
-            |list| {
-                let mut pairs = list.split(',').filter(|it| !it.trim().is_empty());
-                pairs.all(|pair| pair.contains('=')).then_some(())
-            },
-        );
+        let expected = "a list such as team=shop,zone=a";
+        env.parse_with("OTEL_RESOURCE_ATTRIBUTES", expected, |list| {
+            let mut pairs = list.split(',').filter(|it| !it.trim().is_empty());
+            pairs.all(|pair| pair.contains('=')).then_some(())
+        });
 
         Self {
-            name,
-            build,
             service_name: env.get("OTEL_SERVICE_NAME"),
             disabled: env.flag("OTEL_SDK_DISABLED").unwrap_or(false),
             console: exporters[0].contains(&"console"),
-            #[cfg(feature = "otlp")]
             otlp: exporters.map(|exporters| exporters.contains(&"otlp")),
             propagators: propagators.unwrap_or(vec!["tracecontext", "baggage"]),
             rate,
@@ -116,7 +107,20 @@ impl Settings {
         }
     }
 
-    pub(crate) fn propagator(&self) -> TextMapCompositePropagator {
+    /// Later attributes win, which gives the order of precedence that OpenTelemetry specifies.
+    pub(crate) fn resource(&self, shared: &Shared, build: &'static str) -> Resource {
+        let (named, environment) = (self.service_name.clone(), shared.environment.to_string());
+        Resource::builder_empty()
+            .with_detector(Box::new(TelemetryResourceDetector))
+            .with_service_name(shared.name)
+            .with_attribute(KeyValue::new("service.version", build))
+            .with_attribute(KeyValue::new("deployment.environment.name", environment))
+            .with_detector(Box::new(EnvResourceDetector::new()))
+            .with_attributes(named.map(|name| KeyValue::new("service.name", name)))
+            .build()
+    }
+
+    pub(super) fn propagator(&self) -> TextMapCompositePropagator {
         let mut propagators: Vec<Box<dyn TextMapPropagator + Send + Sync>> = Vec::new();
         if self.propagators.contains(&"tracecontext") {
             propagators.push(Box::new(TraceContextPropagator::new()));

@@ -5,61 +5,51 @@ use std::sync::Arc;
 use opentelemetry::trace::{Link, SpanKind, TraceContextExt, TraceId, TracerProvider};
 use opentelemetry::{Context as OtelContext, KeyValue};
 use opentelemetry_sdk::trace::{SamplingDecision, SamplingResult, SdkTracerProvider, ShouldSample};
-use tracing::level_filters::LevelFilter;
 use tracing::subscriber::Interest;
 use tracing::{Level, Metadata, Subscriber};
-use tracing_subscriber::layer::{self, Layer};
+use tracing_subscriber::Layer;
+use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::registry::LookupSpan;
 
 use crate::core::Context;
+use crate::core::context::shared::RUNTIME;
+use crate::core::error::report::LOG_TARGET;
 use crate::core::sampling::{self, Forced};
-use crate::core::shared::RUNTIME;
+use crate::service::log::REQUEST_TARGET;
 
-pub(crate) fn layer<S>(provider: &SdkTracerProvider) -> impl Layer<S> + use<S>
+pub(super) fn layer<S>(provider: &SdkTracerProvider) -> impl Layer<S> + use<S>
 where
     S: Subscriber + for<'a> LookupSpan<'a>,
 {
+    let exported = dynamic_filter_fn(|what, _| may_export(what) && is_sampled())
+        .with_callsite_filter(|what| match may_export(what) {
+            true => Interest::sometimes(),
+            false => Interest::never(),
+        })
+        .with_max_level_hint(Level::INFO);
     tracing_opentelemetry::layer()
         .with_tracer(provider.tracer(RUNTIME))
         .with_threads(false)
         .with_tracked_inactivity(false)
-        .with_filter(Exported)
+        .with_filter(exported)
 }
 
-/// Spans from `info` up, and the events in them, except under a request that is not sampled.
-struct Exported;
-
+/// Spans from `info` up, and the events in them.
 fn may_export(what: &Metadata<'_>) -> bool {
     // The error behind such a line is on the span already, and has decided whether it failed.
-    let repeats_error = [
-        crate::core::error::LOG_TARGET,
-        crate::service::log::REQUEST_TARGET,
-    ];
+    let repeats_error = [LOG_TARGET, REQUEST_TARGET];
     *what.level() <= Level::INFO && (what.is_span() || !repeats_error.contains(&what.target()))
 }
 
-impl<S> layer::Filter<S> for Exported {
-    fn enabled(&self, what: &Metadata<'_>, _: &layer::Context<'_, S>) -> bool {
-        let forced = || OtelContext::map_current(|otel| otel.get::<Forced>().is_some());
-        may_export(what) && (Context::with_current(Context::is_traced) != Some(false) || forced())
-    }
-
-    fn callsite_enabled(&self, what: &'static Metadata<'static>) -> Interest {
-        match may_export(what) {
-            true => Interest::sometimes(),
-            false => Interest::never(),
-        }
-    }
-
-    fn max_level_hint(&self) -> Option<LevelFilter> {
-        Some(LevelFilter::INFO)
-    }
+fn is_sampled() -> bool {
+    let forced = || OtelContext::map_current(|otel| otel.get::<Forced>().is_some());
+    Context::with_current(Context::is_traced) != Some(false) || forced()
 }
 
 /// Decides for spans that no request has decided for: a child follows its parent, and a root the
 /// rate and filters.
 #[derive(Clone, Debug)]
-pub(crate) struct Sampler(pub Arc<sampling::Sampler>);
+pub(super) struct Sampler(pub Arc<sampling::Sampler>);
 
 impl ShouldSample for Sampler {
     fn should_sample(
@@ -73,16 +63,13 @@ impl ShouldSample for Sampler {
     ) -> SamplingResult {
         let span = otel.map(TraceContextExt::span);
         let parent = span.as_ref().map(|span| span.span_context());
+        let has = |key: &str, value: &str| {
+            (attributes.iter()).any(|it| it.key.as_str() == key && it.value.as_str() == value)
+        };
         let sampled = match parent.filter(|parent| parent.is_valid()) {
             _ if otel.is_some_and(|otel| otel.get::<Forced>().is_some()) => true,
             Some(parent) if !parent.is_remote() => parent.is_sampled(),
-            caller => self
-                .0
-                .decide(caller.map(|it| it.is_sampled()), |key, value| {
-                    let matches =
-                        |it: &KeyValue| it.key.as_str() == key && it.value.as_str() == value;
-                    attributes.iter().any(matches)
-                }),
+            caller => self.0.decide(caller.map(|it| it.is_sampled()), has),
         };
         SamplingResult {
             decision: match sampled {
@@ -90,9 +77,7 @@ impl ShouldSample for Sampler {
                 false => SamplingDecision::Drop,
             },
             attributes: Vec::new(),
-            trace_state: parent
-                .map(|it| it.trace_state().clone())
-                .unwrap_or_default(),
+            trace_state: parent.map_or_else(Default::default, |it| it.trace_state().clone()),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 
-use super::process::PATIENCE;
+use super::PATIENCE;
 
 /// What a [`Process`](super::Process) answered.
 ///
@@ -28,10 +28,7 @@ impl Response {
 
     /// The first header called `name`, in any case.
     pub fn header(&self, name: &str) -> Option<&str> {
-        let header = self
-            .headers
-            .iter()
-            .find(|it| it.0.eq_ignore_ascii_case(name));
+        let header = (self.headers.iter()).find(|it| it.0.eq_ignore_ascii_case(name));
         header.map(|(_, value)| value.as_str())
     }
 
@@ -73,10 +70,7 @@ pub(super) fn send(
 }
 
 fn receive(stream: &mut impl BufRead, has_body: bool) -> io::Result<Response> {
-    let status = line(stream)?
-        .split(' ')
-        .nth(1)
-        .and_then(|it| it.parse().ok());
+    let status = (line(stream)?.split(' ').nth(1)).and_then(|it| it.parse().ok());
     let mut response = Response {
         status: status.ok_or_else(|| io::Error::other("the answer is not HTTP"))?,
         headers: Vec::new(),
@@ -93,12 +87,8 @@ fn receive(stream: &mut impl BufRead, has_body: bool) -> io::Result<Response> {
             line(stream)?;
         }
     } else if has_body {
-        let length = response
-            .header("content-length")
-            .and_then(|it| it.parse().ok());
-        stream
-            .take(length.unwrap_or(u64::MAX))
-            .read_to_end(&mut body)?;
+        let length = (response.header("content-length")).and_then(|it| it.parse().ok());
+        (stream.take(length.unwrap_or(u64::MAX))).read_to_end(&mut body)?;
     }
     response.body = String::from_utf8_lossy(&body).into_owned();
     Ok(response)

@@ -11,3 +11,6 @@ pub use http::Response;
 pub use logs::LogLine;
 pub use process::Process;
 pub use recorder::{Recorder, Span};
+
+/// How long anything is waited for. Generous, because only a failing test waits it out.
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(60);

@@ -8,11 +8,8 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::{LogLine, Response, http};
+use super::{LogLine, PATIENCE, Response, http};
 use crate::core::sync::lock;
-
-/// How long anything is waited for. Generous, because only a failing test waits it out.
-pub(super) const PATIENCE: Duration = Duration::from_secs(60);
 
 /// A running service. Unless its command says otherwise, its listeners are on free ports of
 /// loopback, its logs are JSON, and it exports no telemetry.
@@ -230,11 +227,8 @@ fn set_defaults(command: &mut Command) {
     for signal in ["TRACES", "METRICS", "LOGS"] {
         let exporter = format!("OTEL_{signal}_EXPORTER");
         let endpoint = format!("OTEL_EXPORTER_OTLP_{signal}_ENDPOINT");
-        if !has_collector
-            && own(command, &endpoint)
-                .or(own(command, &exporter))
-                .is_none()
-        {
+        let is_named = own(command, &endpoint).or(own(command, &exporter));
+        if !has_collector && is_named.is_none() {
             command.env(exporter, "none");
         }
     }

@@ -7,22 +7,21 @@ use std::time::Duration;
 
 use opentelemetry::trace::{SpanKind, Status};
 use opentelemetry::{KeyValue, SpanId, TraceId};
+use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::error::OTelSdkResult;
-use opentelemetry_sdk::metrics::SdkMeterProvider;
-use opentelemetry_sdk::trace::{SdkTracerProvider, SpanData, SpanProcessor};
+use opentelemetry_sdk::trace::{SpanData, SpanProcessor};
 use tracing::Dispatch;
 use tracing::dispatcher::DefaultGuard;
 use tracing::subscriber::NoSubscriber;
-use tracing_subscriber::layer::SubscriberExt;
 
 use super::LogLine;
-use crate::core::context::{AnyContext, Context};
+use crate::core::context::shared::{Ambience, Shared};
+use crate::core::context::{AnyContext, Cause, Context};
 use crate::core::error::{Catalog, panic::Panic};
-use crate::core::shared::Shared;
 use crate::core::sync::lock;
 use crate::service::config::Env;
-use crate::service::log::{self, Format, Logger};
-use crate::service::telemetry::{self, Prometheus, spans};
+use crate::service::log::{Format, Logger, Style};
+use crate::service::telemetry::{Extensions, Prometheus, Settings, Telemetry, observe_work};
 
 /// Records what the code under test logs, traces and counts.
 ///
@@ -58,39 +57,28 @@ impl Recorder {
     /// A recorder whose runtime errors have a service's own categories and types.
     pub fn with_errors(catalog: &'static Catalog) -> Self {
         LazyLock::force(&PROCESS_WIDE);
-        let mut shared = Shared::default();
         let (lines, spans) = (Arc::<Mutex<Vec<_>>>::default(), Spans::default());
-
-        let kept = Arc::clone(&lines);
+        let (kept, processor) = (Arc::clone(&lines), spans.clone());
         let keep = move |line: &[u8]| lock(&kept).push(LogLine::parse(line));
         let filter = "debug,opentelemetry=warn".parse().expect("a valid filter");
-        let logger = Arc::new(Logger::new(Format::json("test", "test"), filter, keep));
-        let traces = SdkTracerProvider::builder()
-            .with_sampler(spans::Sampler(Arc::clone(&shared.sampler)))
-            .with_span_processor(spans.clone());
-        let subscriber = tracing_subscriber::registry()
-            .with(log::layer(&logger))
-            .with(spans::layer(&traces.build()));
-        let dispatch = Dispatch::new(subscriber);
-        let (prometheus, metrics) =
-            Prometheus::attach(SdkMeterProvider::builder()).expect("a fresh registry");
-        let mut no_variables = Env::from_iter::<[(&str, &str); 0]>([]);
-        let defaults = telemetry::Settings::read(&mut no_variables, "test", "test", false);
+        let logger = Logger::new(Format::new(Style::Json, "test", "test"), filter, keep);
+        let mut extensions = Extensions::default();
+        (extensions.traces).push(Box::new(|it| Ok(it.with_span_processor(processor))));
 
+        let defaults = Settings::read(&mut Env::from_iter::<[(&str, &str); 0]>([]), false);
+        let (mut shared, resource) = (Shared::default(), Resource::builder().build());
+        let telemetry = Telemetry::start(&defaults, &resource, extensions, logger, &mut shared);
+        let telemetry = telemetry.expect("a fresh registry");
         shared.catalog = catalog;
-        shared.logger = Some(logger);
-        shared.traces = true;
-        shared.meters = Arc::new(metrics);
-        shared.propagator = Some(Box::new(defaults.propagator()));
-        shared.dispatch = Some(dispatch.clone());
+        shared.ambience = Some(Arc::new(telemetry.subscriber.clone()));
         let shared = Arc::new(shared);
-        telemetry::observe(&shared, None);
+        observe_work(&shared);
         Self {
             ctx: Context::root(shared),
             lines,
             spans,
-            prometheus,
-            _this_thread: tracing::dispatcher::set_default(&dispatch),
+            prometheus: telemetry.prometheus,
+            _this_thread: tracing::dispatcher::set_default(&telemetry.subscriber),
         }
     }
 
@@ -131,7 +119,7 @@ impl Recorder {
     /// Cancels the context and its tasks, as a service's shutdown does.
     pub fn shut_down(&self) {
         self.ctx.request_shutdown();
-        (self.ctx.shared().lifetime).cancel(crate::core::context::Cause::Shutdown);
+        (self.ctx.shared().lifetime).cancel(Cause::Shutdown);
     }
 }
 
@@ -147,6 +135,12 @@ impl fmt::Debug for Recorder {
             .field("logs", &self.logs())
             .field("spans", &self.spans())
             .finish_non_exhaustive()
+    }
+}
+
+impl Ambience for Dispatch {
+    fn enter(&self) -> Box<dyn std::any::Any> {
+        Box::new(tracing::dispatcher::set_default(self))
     }
 }
 
@@ -203,27 +197,20 @@ impl SpanProcessor for Spans {
 
     fn on_end(&self, span: SpanData) {
         let as_text = |attributes: &[KeyValue]| {
-            let pairs = attributes.iter();
-            pairs
-                .map(|it| (it.key.to_string(), it.value.to_string()))
-                .collect()
+            let pair = |it: &KeyValue| (it.key.to_string(), it.value.to_string());
+            attributes.iter().map(pair).collect()
         };
-        let events = span.events.iter();
+        let events = (span.events.iter()).map(|it| (it.name.to_string(), as_text(&it.attributes)));
         lock(&self.0).push(Span {
             name: span.name.to_string(),
             kind: span.span_kind,
             trace_id: span.span_context.trace_id(),
             id: span.span_context.span_id(),
             parent_id: Some(span.parent_span_id).filter(|&id| id != SpanId::INVALID),
-            duration: span
-                .end_time
-                .duration_since(span.start_time)
-                .unwrap_or_default(),
+            duration: (span.end_time.duration_since(span.start_time)).unwrap_or_default(),
             failed: matches!(span.status, Status::Error { .. }),
             attributes: as_text(&span.attributes),
-            events: events
-                .map(|it| (it.name.to_string(), as_text(&it.attributes)))
-                .collect(),
+            events: events.collect(),
         });
     }
 

@@ -11,8 +11,8 @@ use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 use super::sink::AnySink;
+use crate::core::context::shared::RUNTIME;
 use crate::core::error::{BoxError, Kind};
-use crate::core::shared::RUNTIME;
 use crate::core::{Context, Error, Result};
 
 const LONGEST_QUEUE: usize = 4096;

@@ -20,8 +20,8 @@ use super::target::Target;
 use crate::core::sync::lock;
 use crate::service::config::Env;
 use crate::service::log::Line;
+use crate::service::log::noise::QUIET_FOR;
 use crate::service::telemetry::LogExport;
-use crate::service::telemetry::noise::QUIET_FOR;
 
 const TARGET: &str = "genproject_runtime::otlp::logs";
 
@@ -103,10 +103,10 @@ pub(super) fn start(
     thread.spawn(move || sender.run())?;
 
     let flushed = Arc::clone(&queue);
-    Ok(LogExport {
-        export: Box::new(move |line, buffer| queue.push(line, buffer)),
-        flush: Box::new(move |timeout| flushed.flush(timeout)),
-    })
+    Ok((
+        Box::new(move |line, buffer| queue.push(line, buffer)),
+        Box::new(move |timeout| flushed.flush(timeout)),
+    ))
 }
 
 impl Queue {

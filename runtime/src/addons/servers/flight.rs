@@ -1,0 +1,120 @@
+//! A request or call, from its arrival to its one log line.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::http::{Extensions, HeaderMap};
+use opentelemetry::KeyValue;
+use opentelemetry::trace::{Status, TraceContextExt};
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
+use tracing::Span;
+
+use super::metrics::InFlight;
+use super::notes::Notes;
+use super::propagation::Headers;
+use crate::core::context::{Canceller, Cause, RequestBuilder};
+use crate::core::sync::lock;
+use crate::core::{Context, Error, Value};
+use crate::service::log;
+
+/// What is the same for HTTP and gRPC. Each wraps it, and calls [`end`](Self::end) when dropped.
+pub(crate) struct Flight {
+    pub ctx: Context,
+    pub canceller: Canceller,
+    pub error: Option<Arc<Error>>,
+    pub metrics: InFlight,
+    started: Instant,
+}
+
+/// How a flight ended, in its protocol's terms.
+pub(crate) struct Ending<'a, L> {
+    pub method: &'a str,
+    pub path: &'a str,
+    /// The HTTP status, or the nearest to it.
+    pub status: u16,
+    /// The protocol's own status, and what makes the label of that.
+    pub code: (u16, L),
+    /// For the log line.
+    pub fields: Vec<(&'a str, Value<'a>)>,
+}
+
+impl Flight {
+    #[inline]
+    pub(crate) fn begin(
+        mut request: RequestBuilder,
+        headers: &HeaderMap,
+        timeout: Option<Duration>,
+        metrics: InFlight,
+        span: impl FnOnce() -> Span,
+    ) -> Self {
+        let started = Instant::now();
+        if let Some(deadline) = timeout.and_then(|it| started.checked_add(it)) {
+            request = request.deadline(deadline);
+        }
+        let request = request.server_value(Notes::default());
+        let (ctx, canceller) = request.begin(&Headers(headers), span);
+        Self {
+            ctx,
+            canceller,
+            error: None,
+            metrics,
+            started,
+        }
+    }
+
+    /// Ends the context of a flight that is dropped before it is complete. Unless an answer had
+    /// begun, that is its error.
+    pub(crate) fn abandon(&mut self, draining: &CancellationToken, was_answered: bool) {
+        self.canceller.cancel_with(match draining.is_cancelled() {
+            true => Cause::Shutdown,
+            false => Cause::ClientLeft,
+        });
+        if !was_answered {
+            self.error = self.ctx.check().err().map(Arc::new);
+        }
+    }
+
+    /// Records the flight in the metrics, on its span and in the log.
+    #[inline]
+    pub(crate) fn end(&self, mut ending: Ending<'_, impl Fn() -> KeyValue>) {
+        let (latency, error) = (self.started.elapsed(), self.error.as_deref());
+        let ((code, label), is_fault) = (ending.code, ending.status >= 500);
+        self.metrics.record(latency, code, || {
+            let failed = is_fault.then(|| KeyValue::new("error.type", label().value.to_string()));
+            [label()].into_iter().chain(failed).collect()
+        });
+        if self.ctx.is_traced() {
+            self.end_span(label(), is_fault);
+        }
+
+        let notes = self.ctx.server_value::<Notes>();
+        if error.is_some() || ending.status >= 400 {
+            let payload = notes.and_then(|notes| lock(&notes.payload).take());
+            (ending.fields).extend(payload.map(|it| ("payload", it.into())));
+        }
+        let noted = notes.and_then(|notes| lock(&notes.tags).take());
+        let noted = noted.map(|tags| self.ctx.with_attrs(&tags.attributes));
+        log::Request::new(ending.method, ending.path, ending.status, latency)
+            .error(error)
+            .fields(&ending.fields)
+            .log(noted.as_ref().unwrap_or(&self.ctx));
+    }
+
+    /// An error fails the span in which it was made. Only a fault without one fails this span here.
+    fn end_span(&self, status: KeyValue, is_fault: bool) {
+        let (otel, error) = (self.ctx.otel(), self.error.as_deref());
+        otel.span().set_attribute(status);
+        if is_fault && error.and_then(Error::request_id) != self.ctx.request_id() {
+            let description = error.map(Error::to_string).unwrap_or_default();
+            otel.span().set_status(Status::error(description));
+        }
+    }
+}
+
+impl Context {
+    /// Without the layer, as when a test calls a router itself, that is the current context.
+    pub(crate) fn of_request(extensions: &Extensions) -> Self {
+        extensions.get().cloned().unwrap_or_else(Self::current)
+    }
+}
