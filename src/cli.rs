@@ -169,8 +169,9 @@ pub struct Package {
     /// The package's name [default: the folder's]
     #[arg(long)]
     pub name: Option<String>,
-    /// Depend on the runtime instead of copying it: version=REQ, git=URL[,tag=T] or path=DIR.
-    /// Crates that repositories share must all name one such source
+    /// Where the runtime comes from: slim (a copy of what is used), copy (all of it), version=REQ,
+    /// git=URL[,tag=T] or path=DIR. Crates that repositories share must all name one of the last
+    /// three [default: slim]
     #[arg(long, value_name = "SOURCE")]
     pub runtime: Option<String>,
     /// Stay out of the Cargo workspace around the folder

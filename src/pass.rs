@@ -12,7 +12,7 @@ use crate::model::ignore::{GITATTRIBUTES, GITIGNORE};
 use crate::model::journal::Intent;
 use crate::model::output::Tree;
 use crate::model::pack::Pack;
-use crate::model::path::{ANSWERS, BASE, MANIFEST, RUNTIME, RelPath, STATE, relative};
+use crate::model::path::{ANSWERS, BASE, MANIFEST, RelPath, STATE, relative};
 use crate::model::problem::{Problem, Problems};
 use crate::model::rust_syntax;
 use crate::model::text::{self, Text};
@@ -20,6 +20,7 @@ use crate::plan::{self, Inputs, Plan};
 use crate::read::builtin::{BUILT_IN, RUNTIME_COPY};
 use crate::read::pack::Packs;
 use crate::read::project::Project;
+use crate::read::sites::Sites;
 use crate::read::snapshot::Snapshot;
 use crate::read::{ignored, twins};
 use crate::render::addons::Library;
@@ -73,7 +74,7 @@ impl Pass {
         render::render(answers, self.library(), &self.surroundings())
     }
 
-    pub fn plan(&self) -> Result<Plan> {
+    pub fn plan(&self, sites: &mut Sites) -> Result<Plan> {
         let output = self
             .answers
             .is_current()
@@ -84,6 +85,7 @@ impl Pass {
         }
         let templates = output.as_ref().map(|output| &output.files);
         let mut snapshot = self.snapshot(templates)?;
+        let site = sites.load(&self.project, &self.answers, templates, &mut snapshot)?;
         let git = ignored::load(&self.project, templates, &mut snapshot);
         plan::plan(Inputs {
             project: &self.project,
@@ -91,6 +93,7 @@ impl Pass {
             intent: self.intent,
             templates,
             runtime: &RUNTIME_COPY,
+            site,
             snapshot: &snapshot,
             git: &git,
             restore: &self.restore,
@@ -181,12 +184,8 @@ impl Pass {
         }
         load_enums(&project.root, answers, &mut snapshot);
         twins::load(project, &mut snapshot)?;
-        if templates.is_some() {
-            snapshot.load_crate(&project.root.join(RUNTIME))?;
-            if let Some(workspace) = &project.workspace {
-                snapshot.load(workspace.root.join(MANIFEST))?;
-                snapshot.load_crate(&workspace.root.join(RUNTIME))?;
-            }
+        if let Some(workspace) = project.workspace.as_ref().filter(|_| templates.is_some()) {
+            snapshot.load(workspace.root.join(MANIFEST))?;
         }
         Ok(snapshot)
     }

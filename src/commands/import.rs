@@ -76,7 +76,7 @@ impl Session {
         choices.package.name = Some(name.clone());
         self.keep_only_pack_variables(&mut choices, &root)?;
         let rehearsal = self.scaffold(Project::open(&expansion.dir)?, &Goal::Init, &choices)?;
-        let mut plan = rehearsal.plan()?;
+        let mut plan = rehearsal.plan(&mut self.sites)?;
         let files: Vec<_> = expansion.files.keys().map(ToString::to_string).collect();
         let notice = format!("from the template: {}", files.join(", "));
         if self.mode != Mode::Write {

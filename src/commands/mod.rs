@@ -31,6 +31,7 @@ use crate::pass::Pass;
 use crate::read::disk;
 use crate::read::lock::Access;
 use crate::read::pack::Packs;
+use crate::read::sites::Sites;
 use crate::report::{self, Failure, Mode, Outcome, Status};
 
 /// What all commands of a run share.
@@ -43,6 +44,7 @@ struct Session {
     mode: Mode,
     prompter: Prompter,
     packs: Packs,
+    sites: Sites,
 }
 
 pub fn run(cli: Cli) -> Status {
@@ -78,6 +80,7 @@ impl Session {
             },
             prompter: Prompter::new(options.yes),
             packs: Packs::default(),
+            sites: Sites::default(),
         })
     }
 
@@ -156,8 +159,8 @@ impl Session {
     }
 
     /// Plans the pass, and writes the plan unless this is a dry run or a check.
-    fn carry_out(&self, pass: &Pass) -> Result<Outcome> {
-        let mut plan = pass.plan()?;
+    fn carry_out(&mut self, pass: &Pass) -> Result<Outcome> {
+        let mut plan = pass.plan(&mut self.sites)?;
         plan.notices.splice(..0, pass.notices.iter().cloned());
         if self.mode == Mode::Write {
             apply(&plan, pass.project.lock.is_some())?;

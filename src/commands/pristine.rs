@@ -65,7 +65,10 @@ impl Session {
         } else {
             Tree::new()
         };
-        extras.insert(RelPath::trusted(ANSWERS), File::new(pass.answers.to_toml()));
+        extras.insert(
+            RelPath::trusted(ANSWERS),
+            File::new(pass.answers.as_stored().to_toml()),
+        );
 
         if let Some(wanted) = file {
             files.append(&mut extras);

@@ -18,6 +18,7 @@ use crate::pass::Pass;
 use crate::read::fleet;
 use crate::read::pack::Packs;
 use crate::read::project::{self, Project};
+use crate::read::sites::Sites;
 use crate::report::{self, Failure, Mode, Outcome, Status};
 
 const MAX_THREADS: usize = 8;
@@ -97,6 +98,7 @@ impl Session {
                 mode: *mode,
                 prompter: *prompter,
                 packs,
+                sites: Sites::default(),
             };
             roots
                 .iter()

@@ -150,6 +150,7 @@ impl Session {
         };
         if let Goal::Company(init_fn) = goal {
             check_company(&answers, init_fn)?;
+            answers.runtime = RuntimeSource::Copy;
             answers.company = Some(Company {
                 init_fn: init_fn.clone(),
             });
@@ -173,7 +174,7 @@ impl Session {
     }
 
     /// Like [`Self::carry_out`], with the first steps in the new project.
-    pub(super) fn carry_out_first(&self, pass: &Pass) -> Result<Outcome> {
+    pub(super) fn carry_out_first(&mut self, pass: &Pass) -> Result<Outcome> {
         let mut advice = settings::on_scaffold(pass);
         if let Some(pack) = &pass.pack {
             advice.extend(advice::on_add(&pass.library().layers(&pass.answers)?, pack));
@@ -194,7 +195,7 @@ impl Session {
             (None, Some(_)) => outcome.next.extend(adopt::lines_to_call(answers)),
             (None, None) => outcome.next.push("cargo run".to_owned()),
         }
-        if answers.runtime == RuntimeSource::Copy && answers.company.is_none() {
+        if answers.runtime.is_copy() && answers.company.is_none() {
             outcome.plan.notices.push(
                 "the runtime's copy serves this repository alone; crates that repositories share \
                  must all name one `--runtime git=…` or `version=…`"

@@ -65,7 +65,7 @@ pub fn on_scaffold(pass: &Pass) -> Vec<String> {
 /// The dependencies that are held to a version which the runtime can't share.
 pub fn on_versions(project: &Project) -> Vec<String> {
     let runtime = || {
-        let file = RUNTIME_COPY.get(&RelPath::trusted(MANIFEST))?;
+        let file = RUNTIME_COPY.whole.get(&RelPath::trusted(MANIFEST))?;
         as_text(&file.bytes)?.parse::<DocumentMut>().ok()
     };
     let Some((own, runtime)) = project.package().and_then(|own| Some((own, runtime()?))) else {

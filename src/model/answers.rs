@@ -5,7 +5,7 @@ use std::path::Path;
 
 use semver::Version;
 use serde::{Deserialize, Serialize};
-use toml_edit::Item;
+use toml_edit::{DocumentMut, Item};
 
 use super::name::{self, Identifier};
 use super::path::RelPath;
@@ -15,8 +15,22 @@ use super::url::GitUrl;
 use super::variable::Value;
 use super::{toml_syntax, version};
 
-/// The format of `genproject.toml` and of the merge base.
-pub const FORMAT: i64 = 1;
+/// The latest format of `genproject.toml`. A project has the earliest that holds its answers.
+const FORMAT: i64 = 2;
+const KEYS_OF_FORMAT_1: [&str; 12] = [
+    "format",
+    "name",
+    "templates",
+    "runtime",
+    "addons",
+    "starter",
+    "under",
+    "no-workspace",
+    "existing",
+    "company",
+    "pack",
+    "variables",
+];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -85,7 +99,7 @@ impl Answers {
             format: FORMAT,
             name,
             templates: version::templates(),
-            runtime: RuntimeSource::Copy,
+            runtime: RuntimeSource::Slim,
             addons: BTreeSet::new(),
             starter: None,
             under: None,
@@ -101,7 +115,7 @@ impl Answers {
 
     pub fn parse(file: &Path, text: &str) -> Result<Self, Problem> {
         let mut document = toml_syntax::parse(file, text)?;
-        check_format(file, text, document.get("format"))?;
+        check_format(file, text, document.get("format"), FORMAT)?;
         let answers: Self = toml_syntax::deserialize(file, text).or_else(|problem| {
             // A later release may have added keys. Deriving needs only these.
             const NEEDED: [&str; 6] = [
@@ -146,8 +160,30 @@ impl Answers {
         Ok(answers)
     }
 
+    /// With the `format` that has an earlier release refuse the project just if it can't read it.
+    pub fn as_stored(&self) -> Self {
+        let has_new_key = |document: DocumentMut| {
+            document
+                .iter()
+                .any(|(key, _)| !KEYS_OF_FORMAT_1.contains(&key))
+        };
+        let format = match self.is_current() {
+            false => self.format,
+            true if self.runtime == RuntimeSource::Slim || has_new_key(self.document()) => 2,
+            true => 1,
+        };
+        Self {
+            format,
+            ..self.clone()
+        }
+    }
+
+    fn document(&self) -> DocumentMut {
+        toml_edit::ser::to_document(self).expect("answers are plain TOML")
+    }
+
     pub fn to_toml(&self) -> String {
-        let mut document = toml_edit::ser::to_document(self).expect("answers are plain TOML");
+        let mut document = self.document();
         for (mut key, item) in document.iter_mut() {
             if let Some(table) = item.as_inline_table() {
                 *item = Item::Table(table.clone().into_table());
@@ -227,10 +263,15 @@ impl Answers {
 }
 
 /// Refuses a file from a release whose format this one doesn't know.
-pub fn check_format(file: &Path, text: &str, format: Option<&Item>) -> Result<(), Problem> {
+pub fn check_format(
+    file: &Path,
+    text: &str,
+    format: Option<&Item>,
+    latest: i64,
+) -> Result<(), Problem> {
     match format.and_then(Item::as_integer) {
-        Some(other) if other != FORMAT => Err(Problem::new(
-            format!("the file has format {other}, and this genproject knows only format {FORMAT}"),
+        Some(other) if !(1..=latest).contains(&other) => Err(Problem::new(
+            format!("the file has format {other}, and this genproject knows none after {latest}"),
             "install a newer genproject",
         )
         .in_file(file)

@@ -9,13 +9,15 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use toml_edit::{DocumentMut, Item, Table, value};
 
-use super::answers::{FORMAT, check_format};
+use super::answers::check_format;
 use super::fingerprint::fingerprint;
 use super::output::File;
 use super::path::RelPath;
 use super::problem::Problem;
 use super::text::{as_text, same_content};
 use super::{markers, toml_syntax};
+
+const FORMAT: i64 = 1;
 
 pub type Base = BTreeMap<RelPath, Entry>;
 
@@ -115,7 +117,7 @@ pub fn parse(file: &Path, text: &str) -> Result<Found, Problem> {
     if document.is_empty() {
         return Ok(Found::Missing);
     }
-    check_format(file, text, document.get("format"))?;
+    check_format(file, text, document.get("format"), FORMAT)?;
     let stored: Stored = toml_edit::de::from_document(document)
         .or_else(|_| toml_syntax::deserialize(file, text))
         .map_err(damaged)?;

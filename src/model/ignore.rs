@@ -111,8 +111,21 @@ impl Rule {
     }
 }
 
-/// The `glob` crate has no `\`, no `[^…]`, and takes `**` only as a whole name.
+/// The `glob` crate has no `\`, `[^…]` or named classes, and takes `**` only as a whole name.
 fn as_glob(pattern: &str) -> String {
+    const CLASSES: [(&str, &str); 6] = [
+        ("[:alnum:]", "a-zA-Z0-9"),
+        ("[:alpha:]", "a-zA-Z"),
+        ("[:digit:]", "0-9"),
+        ("[:lower:]", "a-z"),
+        ("[:upper:]", "A-Z"),
+        ("[:xdigit:]", "a-fA-F0-9"),
+    ];
+    let spell_out = |text: String, (class, range): &(&str, &str)| text.replace(class, range);
+    let pattern = match pattern.contains("[:") {
+        true => &CLASSES.iter().fold(pattern.to_owned(), spell_out),
+        false => pattern,
+    };
     let name_as_glob = |name: &str| {
         if name.len() > 1 && name.chars().all(|c| c == '*') {
             return "**".to_owned();

@@ -3,6 +3,7 @@
 pub mod answers;
 pub mod base;
 pub mod cargo;
+pub mod demand;
 pub mod fingerprint;
 pub mod ignore;
 pub mod invisible;
@@ -15,6 +16,7 @@ pub mod output;
 pub mod pack;
 pub mod path;
 pub mod problem;
+pub mod runtime_copy;
 pub mod runtime_source;
 pub mod rust_syntax;
 pub mod seal;

@@ -13,9 +13,11 @@ pub const RUNTIME_PACKAGE: &str = "genproject-runtime";
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum RuntimeSource {
-    /// The copy in `.genproject/runtime`, shared by a workspace's members.
+    /// The copy in `.genproject/runtime`, shared by a workspace's members, with all of the runtime.
     #[default]
     Copy,
+    /// That copy, with only the add-ons that are turned on.
+    Slim,
     /// Whatever the pack names, so that a company's services have one runtime.
     Pack,
     Version(String),
@@ -31,7 +33,11 @@ pub enum RuntimeSource {
 impl RuntimeSource {
     /// Whether genproject finds the source, where the others name one to Cargo.
     pub fn is_indirect(&self) -> bool {
-        matches!(self, Self::Copy | Self::Pack)
+        self.is_copy() || *self == Self::Pack
+    }
+
+    pub fn is_copy(&self) -> bool {
+        matches!(self, Self::Copy | Self::Slim)
     }
 }
 
@@ -41,6 +47,7 @@ impl FromStr for RuntimeSource {
     fn from_str(text: &str) -> Result<Self, String> {
         match text.split_once('=') {
             None if text == "copy" => Ok(Self::Copy),
+            None if text == "slim" => Ok(Self::Slim),
             None if text == "pack" => Ok(Self::Pack),
             Some(("version", version)) => match semver::VersionReq::parse(version) {
                 Ok(_) => Ok(Self::Version(version.to_owned())),
@@ -62,7 +69,7 @@ impl FromStr for RuntimeSource {
                 Ok(Self::Git { url, reference })
             }
             _ => Err(format!(
-                "{:?} is not `copy`, `version=REQ`, `git=URL[,branch|tag|rev=NAME]` or `path=DIR`",
+                "{:?} is not `slim`, `copy`, `version=REQ`, `git=URL[,branch|tag|rev=NAME]` or `path=DIR`",
                 without_credentials(text)
             )),
         }
@@ -73,6 +80,7 @@ impl fmt::Display for RuntimeSource {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Copy => f.write_str("copy"),
+            Self::Slim => f.write_str("slim"),
             Self::Pack => f.write_str("pack"),
             Self::Version(version) => write!(f, "version={version}"),
             Self::Path(path) => write!(f, "path={path}"),

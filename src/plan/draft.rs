@@ -35,6 +35,10 @@ impl<'a> Draft<'a> {
         }
     }
 
+    pub fn changes(&self) -> impl Iterator<Item = &Change> {
+        self.changes.values()
+    }
+
     /// Where one of the templates' files is. A module that was moved to `mod.rs` is followed.
     pub fn locate(&self, path: &RelPath) -> PathBuf {
         let Inputs {
@@ -123,7 +127,7 @@ impl<'a> Draft<'a> {
             Role::Source => change.tracks.is_some(),
             _ => true,
         };
-        let changes = self.changes.values().filter(is_lasting);
+        let changes = self.changes().filter(is_lasting);
         changes.filter_map(|change| change.before.is_none().then_some(&change.path))
     }
 

@@ -1,5 +1,6 @@
 //! The *plan* stage: the old output, the new output and the user's files become a list of changes.
 
+mod copy;
 mod dependencies;
 mod derived;
 mod draft;
@@ -21,9 +22,11 @@ use crate::model::base::{self, Base, Entry};
 use crate::model::journal::Intent;
 use crate::model::output::{File, Tree};
 use crate::model::path::{ANSWERS, BASE, MANIFEST, RelPath};
+use crate::model::runtime_copy::Runtime;
 use crate::model::text::Text;
 use crate::read::ignored::Ignoring;
 use crate::read::project::Project;
+use crate::read::sites::Site;
 use crate::read::snapshot::Snapshot;
 
 /// Everything that a plan is made from.
@@ -34,8 +37,8 @@ pub struct Inputs<'a> {
     pub intent: Intent,
     /// `None` if the project has templates of another version, so that we only derive.
     pub templates: Option<&'a Tree>,
-    /// The runtime's copy, by paths inside it.
-    pub runtime: &'a Tree,
+    pub runtime: &'a Runtime,
+    pub site: &'a Site,
     pub snapshot: &'a Snapshot,
     pub git: &'a Ignoring,
     /// Files to put back as the templates have them.
@@ -131,9 +134,9 @@ pub fn plan(inputs: Inputs) -> Result<Plan> {
     }
     error_module::derive(&mut draft)?;
     twins::settle(&mut draft)?;
+    let wants_copy = inputs.templates.is_some() && workspace::settle(&mut draft)?.is_some();
+    copy::settle(&mut draft, wants_copy);
     if inputs.templates.is_some() {
-        let copy = workspace::settle(&mut draft)?;
-        derived::runtime(&mut draft, copy.as_deref());
         derived::git_settings(&mut draft, &inputs.project.root);
     }
     unhide::settle(&mut draft);
@@ -145,6 +148,7 @@ fn record_answers(draft: &mut Draft) -> Result<()> {
     let Inputs {
         project, answers, ..
     } = draft.inputs;
+    let answers = &answers.as_stored();
     let path = project.root.join(ANSWERS);
     let new = answers.to_toml();
     let text = match (&project.answers, draft.file(&path)) {

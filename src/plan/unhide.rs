@@ -25,7 +25,13 @@ pub fn settle(draft: &mut Draft) {
     }
 
     let wanted = draft.created().chain(&git.left_out.ours).cloned();
-    let wanted = without_private(draft.inputs, wanted.collect());
+    let (private, wanted): (Vec<_>, _) = wanted.partition(is_private(draft.inputs));
+    for (file, Hidden { rule, .. }) in hidden(draft, private) {
+        let (file, cause) = (draft.show(&file), rule.seen_from(&project.root));
+        draft
+            .notices
+            .push(format!("{cause} keeps the new {file} out of git"));
+    }
     let mut causes = BTreeSet::new();
     for (file, first) in hidden(draft, wanted) {
         causes.insert(first.rule.seen_from(&project.root));
@@ -36,7 +42,8 @@ pub fn settle(draft: &mut Draft) {
     }));
 
     // By now such a file may hold a secret, so the choice is the user's.
-    let users = without_private(draft.inputs, git.left_out.users.clone());
+    let (_, users): (Vec<_>, _) =
+        (git.left_out.users.iter().cloned()).partition(is_private(draft.inputs));
     for (file, Hidden { rule, .. }) in hidden(draft, users) {
         let (file, cause) = (draft.show(&file), rule.seen_from(&project.root));
         draft.notices.push(format!(
@@ -55,17 +62,20 @@ fn hidden_project(draft: &Draft) -> Option<Hidden> {
     project.root.starts_with(&hidden.path).then_some(hidden)
 }
 
-/// Leaves out what the templates themselves ignore, such as a pack's `.env`.
-fn without_private(inputs: Inputs, mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+/// Whether the templates themselves ignore a file, such as a pack's `.env`.
+fn is_private(inputs: Inputs) -> impl FnMut(&PathBuf) -> bool {
+    static NONE: Settings = Settings {
+        repository: None,
+        excludes: Vec::new(),
+        ignores_case: false,
+    };
     let root = &inputs.project.root;
-    let template = |path: &Path| {
+    let template = move |path: &Path| {
         let key = RelPath::new(relative(root, path)).ok()?;
         inputs.templates?.get(&key)
     };
-    let none = Settings::default();
-    let mut matcher = Matcher::new(&none, template);
-    files.retain(|file| matcher.hidden_below(root, file).is_none());
-    files
+    let mut matcher = Matcher::new(&NONE, template);
+    move |file| matcher.hidden_below(root, file).is_some()
 }
 
 fn hidden(draft: &Draft, files: Vec<PathBuf>) -> Vec<(PathBuf, Hidden)> {

@@ -10,7 +10,7 @@ use super::{Inputs, Role};
 use crate::model::journal::Intent;
 use crate::model::path::{MANIFEST, RUNTIME, STATE, normalize, relative};
 use crate::model::problem::Problem;
-use crate::model::runtime_source::{RUNTIME_PACKAGE, RuntimeSource};
+use crate::model::runtime_source::RUNTIME_PACKAGE;
 use crate::model::text::Text;
 use crate::model::{cargo, toml_syntax};
 
@@ -22,7 +22,7 @@ pub fn settle(draft: &mut Draft) -> Result<Option<PathBuf>, Problem> {
         intent,
         ..
     } = draft.inputs;
-    let wants_copy = answers.runtime == RuntimeSource::Copy;
+    let wants_copy = answers.runtime.is_copy();
     let own_copy = wants_copy.then(|| project.root.join(RUNTIME));
     let Some(root) = project
         .workspace

@@ -9,9 +9,11 @@ use include_dir::{Dir, include_dir};
 use crate::model::layer::{BuiltIn, Layer, Origin};
 use crate::model::output::{File, Tree};
 use crate::model::path::RelPath;
+use crate::model::runtime_copy::{Addon, Cfg, Feature, Runtime};
 
 static TEMPLATES: Dir = include_dir!("$CARGO_MANIFEST_DIR/templates");
-static RUNTIME: Dir = include_dir!("$OUT_DIR/runtime");
+static WHOLE: Dir = include_dir!("$OUT_DIR/whole");
+static BUNDLED: Dir = include_dir!("$OUT_DIR/bundled");
 
 pub static BUILT_IN: LazyLock<BuiltIn> = LazyLock::new(|| {
     let single = |name| {
@@ -28,13 +30,20 @@ pub static BUILT_IN: LazyLock<BuiltIn> = LazyLock::new(|| {
     }
 });
 
-/// The runtime's copy as a project gets it, by paths inside it.
-pub static RUNTIME_COPY: LazyLock<Tree> = LazyLock::new(|| {
-    let files = files(&RUNTIME).into_iter();
+pub static RUNTIME_COPY: LazyLock<Runtime> = LazyLock::new(|| Runtime {
+    whole: tree(&WHOLE),
+    bundled: tree(&BUNDLED),
+    manifest: include_str!(concat!(env!("OUT_DIR"), "/slim.toml")),
+    features: include!(concat!(env!("OUT_DIR"), "/features.rs")),
+    addons: include!(concat!(env!("OUT_DIR"), "/addons.rs")),
+});
+
+fn tree(root: &'static Dir) -> Tree {
+    let files = files(root).into_iter();
     files
         .map(|(path, file)| (RelPath::trusted(path), file))
         .collect()
-});
+}
 
 fn layers(folder: &str, origin: fn(String) -> Origin) -> BTreeMap<String, Layer> {
     let dirs = TEMPLATES.get_dir(folder).into_iter().flat_map(Dir::dirs);

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
+use super::ignored;
 use super::repository::Repository;
 use crate::model::path::ANSWERS;
 use crate::model::problem::Problem;
@@ -70,7 +71,8 @@ fn ignored_below<'a>(dir: &Path, folders: impl Iterator<Item = &'a Path>) -> BTr
     }
     let answer = |(top, asked): (&PathBuf, &BTreeSet<PathBuf>)| {
         let asked: Vec<_> = asked.iter().map(PathBuf::as_path).collect();
-        let ignored = Repository::around(top)?.ignored(&asked);
+        let repository = Repository::around(top).filter(|_| ignored::may_hide(top, &asked))?;
+        let ignored = repository.ignored(&asked);
         (!ignored.contains(&dir)).then(|| ignored.into_iter().map(Path::to_owned).collect())
     };
     let answers: Vec<Vec<_>> = questions.iter().filter_map(answer).collect();

@@ -40,11 +40,11 @@ pub fn load(project: &Project, templates: Option<&Tree>, snapshot: &mut Snapshot
     let loaded = loaded.filter(|path| !path.starts_with(&copy) || path.ends_with(MANIFEST));
     let loaded: Vec<_> = loaded.map(Path::to_owned).collect();
 
-    let files = users.iter().chain(&loaded);
-    let folders = files.flat_map(|file| settings.folders_above(file));
-    for folder in folders.collect::<BTreeSet<_>>() {
-        let _ = snapshot.load(folder.join(GITIGNORE));
-    }
+    load_rules(
+        &settings,
+        users.iter().chain(&loaded).map(PathBuf::as_path),
+        snapshot,
+    );
 
     let mut left_out = LeftOut::default();
     if let Some(repository) = repository.filter(|_| templates.is_some()) {
@@ -63,6 +63,26 @@ pub fn load(project: &Project, templates: Option<&Tree>, snapshot: &mut Snapshot
             untracked.into_iter().partition(|file| users.contains(file));
     }
     Ignoring { settings, left_out }
+}
+
+/// Whether any pattern hides one of `folders` of the work tree at `top`, so that git is worth asking.
+pub fn may_hide(top: &Path, folders: &[&Path]) -> bool {
+    let (settings, mut snapshot) = (git_config::settings(top), Snapshot::new(None));
+    load_rules(&settings, folders.iter().copied(), &mut snapshot);
+    let mut matcher = Matcher::new(&settings, |path| snapshot.get(path));
+    let mut projects = folders.iter().map(|folder| folder.join(ANSWERS));
+    projects.any(|file| matcher.hidden_below(top, &file).is_some())
+}
+
+fn load_rules<'a>(
+    settings: &'a Settings,
+    paths: impl Iterator<Item = &'a Path>,
+    snapshot: &mut Snapshot,
+) {
+    let folders = paths.flat_map(|path| settings.folders_above(path));
+    for folder in folders.collect::<BTreeSet<_>>() {
+        let _ = snapshot.load(folder.join(GITIGNORE));
+    }
 }
 
 fn is_ours(path: &Path, snapshot: &Snapshot) -> bool {

@@ -17,6 +17,7 @@ pub mod names;
 pub mod pack;
 pub mod project;
 pub mod repository;
+pub mod sites;
 pub mod snapshot;
 pub mod twins;
 pub mod workspace;

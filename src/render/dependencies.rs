@@ -124,10 +124,10 @@ fn runtime_spec(
     around: &Surroundings,
 ) -> Result<Spec, Problem> {
     Ok(match source {
-        RuntimeSource::Copy if around.workspace_root.is_some() => {
+        RuntimeSource::Copy | RuntimeSource::Slim if around.workspace_root.is_some() => {
             Spec::from_iter([("workspace".to_owned(), true.into())])
         }
-        RuntimeSource::Copy => spec([("path", RUNTIME)]),
+        RuntimeSource::Copy | RuntimeSource::Slim => spec([("path", RUNTIME)]),
         RuntimeSource::Version(version) => spec([("version", version)]),
         RuntimeSource::Path(path) => spec([("path", path)]),
         RuntimeSource::Git { url, reference } => {

@@ -185,8 +185,8 @@ fn context(
             .as_ref()
             .map_or("", |company| company.init_fn.as_str()),
         shared_runtime: match (&answers.runtime, &around.workspace_root) {
-            (RuntimeSource::Copy, Some(up)) => format!("path={up}/{RUNTIME}"),
-            (RuntimeSource::Copy, None) => format!("path={RUNTIME}"),
+            (RuntimeSource::Copy | RuntimeSource::Slim, Some(up)) => format!("path={up}/{RUNTIME}"),
+            (RuntimeSource::Copy | RuntimeSource::Slim, None) => format!("path={RUNTIME}"),
             (other, _) => other.to_string(),
         },
     };

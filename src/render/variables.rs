@@ -68,6 +68,12 @@ pub fn settle(
 
 /// A pack that names a runtime has crates built on it, and a build must have only one.
 fn settle_runtime(answers: &mut Answers, pack: Option<&Pack>) -> Result<(), Problem> {
+    if answers.company.is_some() && answers.runtime == RuntimeSource::Slim {
+        return Err(Problem::new(
+            "a company's runtime can't be slim: its services take their add-ons from it",
+            "leave out `--runtime`, or set `runtime = \"copy\"` in `genproject.toml`",
+        ));
+    }
     let named = pack.and_then(|pack| pack.manifest.runtime.as_ref());
     answers.runtime = match (named, &answers.runtime) {
         (Some(_), own) if own.is_indirect() => RuntimeSource::Pack,

@@ -1,6 +1,6 @@
 //! What is committed must build, whatever git is told to ignore. Git itself is the judge.
 
-use crate::support::{Dir, Packed, Run};
+use crate::support::{Dir, Run};
 
 /// The files that `git add -A` leaves behind.
 fn ignored(repository: &Dir) -> Vec<String> {
@@ -32,7 +32,7 @@ const PATTERNS: [&str; 24] = [
     "/*/*/tests",
     "[Dd]eploy/",
     "[^a-z]*",
-    "Dockerfile*",
+    "[[:upper:]]ocker*",
     "build.rs  ",
     "\\b\\uild.rs",
     "*.y?ml",
@@ -78,7 +78,7 @@ fn no_pattern_in_any_place_hides_our_files_and_the_users_stay_hidden() {
         let is_not_ours = |file: &String| !file.ends_with(".gitignore");
         let before: Vec<_> = ignored(&top).into_iter().filter(is_not_ours).collect();
 
-        let runtime = ["copy", "copy"][round % 2];
+        let runtime = ["slim", "copy"][round % 2];
         top.run(&format!(
             "-C apps/shop init --with deploy --runtime {runtime}"
         ))
@@ -116,6 +116,25 @@ fn global_excludes_are_found_wherever_git_finds_them() {
             .says("`tests/` in ../");
         home.assert_has("shop/.gitignore", "!/tests/\n/tests/*\n!/tests/smoke.rs\n");
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn git_is_not_started_while_nothing_of_ours_is_ignored() {
+    let top = repository();
+    top.write(".gitignore", "log/\n*.tmp\n");
+    let bin = top.join("../bin");
+    bin.write("git", "#!/bin/sh\n: > \"$0.ran\"\n");
+    Run::of(bin.command("chmod").args(["+x", "git"])).ok();
+    let run = |arguments| Run::of(top.genproject(arguments).env("PATH", &bin.path));
+    for arguments in ["new shop", "-C shop add http", "regen --all", "check --all"] {
+        run(arguments).ok();
+    }
+    assert!(!bin.has("git.ran"));
+
+    top.append(".gitignore", "tests/\n");
+    run("check --all").ok();
+    assert!(bin.has("git.ran"));
 }
 
 #[test]
@@ -184,8 +203,13 @@ fn a_project_in_an_ignored_folder_gets_a_notice() {
 }
 
 #[test]
-fn a_packs_env_file_stays_ignored() {
-    let Packed { project, .. } = Packed::new(&[(".env", "A=1\n")]);
+fn a_packs_env_file_stays_ignored_and_is_named_once() {
+    let work = Dir::temporary();
+    work.pack("", &[(".env", "A=1\n"), (".env.example", "A=\n")]);
+    work.run("new orders --pack pack")
+        .ok()
+        .says("keeps the new .env out of git");
+    let project = work.join("orders");
     project.git("init -q").ok();
     project.run("regen").ok().never_says("note");
     assert_eq!(ignored(&project), [".env"]);

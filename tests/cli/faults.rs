@@ -147,7 +147,7 @@ fn a_killed_init_is_finished_by_running_it_again() {
     };
     let finished = cargo_new();
     finished.join("a").run("init").ok();
-    for nth in (1..16).chain([40]) {
+    for nth in 1..28 {
         let work = cargo_new();
         with_fault(&work.join("a"), "init", RENAME, "signal=KILL", nth)
             .unwrap()

@@ -289,7 +289,7 @@ fn an_update_never_goes_backwards_and_only_an_unknown_format_is_refused() {
         project.refuses(command).says("install a newer genproject");
     }
 
-    project.edit("genproject.toml", "format = 1", "format = 2");
+    project.edit("genproject.toml", "format = 1", "format = 3");
     project
         .refuses("check")
         .says("genproject.toml:2:1")

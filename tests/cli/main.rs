@@ -21,6 +21,7 @@ mod reading;
 mod released;
 mod saved_forms;
 mod scaffolding;
+mod slim;
 mod snapshots;
 mod support;
 mod terminal;

@@ -25,6 +25,39 @@ fn a_project_and_pack_of_0_1_0_pass_the_check_and_update_with_their_edits() {
     project.assert_has("src/init.rs", r#"service.log_field("team", "shop");"#);
     project.assert_has("src/queue.rs", "a silver service");
     assert!(!project.has("README.md"));
+    project.assert_has("genproject.toml", "format = 1\n");
+}
+
+/// The archive has four files of the copy, which stand for the rest.
+#[test]
+fn a_workspace_of_0_1_0_keeps_its_whole_copy_through_an_update_and_then_goes_slim() {
+    let archive = include_str!("../released/0.1.0/workspace.txt");
+    let root = unpack(archive);
+    let has = |file| root.has(&format!(".genproject/runtime/src/{file}"));
+    root.append("orders/.gitignore", "log/\n");
+    let before = root.contents();
+    root.run("regen --all").ok().says("only derives");
+    root.assert_contents(&before);
+
+    root.run("regen --all --update")
+        .ok()
+        .says("with `runtime = \"slim\"` in genproject.toml")
+        .never_says("backup");
+    root.run("check --all").ok().never_says("note");
+    root.assert_has("orders/genproject.toml", "format = 1\n");
+    root.assert_has("orders/.gitignore", "log/\n.env\n");
+    assert!(has("addons/grpc/mod.rs") && !has("config") && !has("driver.rs"));
+
+    root.edit("orders/genproject.toml", "\"copy\"", "\"slim\"");
+    root.run("regen --all").ok();
+    root.assert_has("orders/genproject.toml", "format = 2\n");
+    assert!(has("addons/http.rs") && !has("addons/grpc") && !has("addons/grpc.rs"));
+
+    // A member that has not moved on yet keeps all that it had.
+    let root = unpack(archive);
+    root.run("new newer").ok().says("whole while ../orders/");
+    assert!(root.has(".genproject/runtime/src/addons/grpc/mod.rs"));
+    root.run("check --all").ok();
 }
 
 /// A migration that differs by one byte from the one that ran stops the service.

@@ -199,7 +199,7 @@ fn the_runtimes_source_can_be_chosen_and_changed() {
     );
     assert!(!work.has("a/.genproject/runtime"));
 
-    work.edit("c/genproject.toml", "\"copy\"", "\"version=0.1\"")
+    work.edit("c/genproject.toml", "\"slim\"", "\"version=0.1\"")
         .run("-C c regen")
         .ok()
         .says("cargo check");

@@ -1,4 +1,4 @@
-//! Prepares the runtime's copy for embedding, and fingerprints what ships.
+//! Prepares the runtime's copy for embedding, whole and in bundles, and fingerprints what ships.
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -8,13 +8,17 @@ use std::{env, fs};
 use toml_edit::{DocumentMut, value};
 use walkdir::WalkDir;
 
-#[path = "src/model/fingerprint.rs"]
+mod bundle;
+#[path = "../src/model/fingerprint.rs"]
 mod fingerprint;
 #[expect(dead_code, reason = "only the CLI reads seals")]
-#[path = "src/model/seal.rs"]
+#[path = "../src/model/seal.rs"]
 mod seal;
+mod tables;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
+/// Texts by their paths.
+type Files = BTreeMap<String, String>;
 
 fn main() -> Result<()> {
     let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
@@ -29,20 +33,22 @@ fn main() -> Result<()> {
         println!("cargo::rerun-if-changed={watched}");
     }
 
-    let mut manifest = manifest_for_copy(&read(&root.join(manifest))?)?;
+    let original: DocumentMut = read(&root.join(manifest))?.parse()?;
+    let mut manifest = manifest_for_copy(original.clone())?;
     let mut copy = files(&root.join(source), "src")?;
+    let mut bundled = bundle::bundles(copy.clone())?;
+    for files in [&mut copy, &mut bundled] {
+        files.insert("LICENSE".into(), read(&root.join("LICENSE"))?);
+        // `cargo fmt --all` follows path dependencies, and would apply the user's style.
+        let unformatted = "disable_all_formatting = true\n";
+        files.insert("rustfmt.toml".into(), unformatted.into());
+    }
     copy.insert("Cargo.toml".into(), manifest.to_string());
-    copy.insert("LICENSE".into(), read(&root.join("LICENSE"))?);
-    // `cargo fmt --all` follows path dependencies, and would apply the user's style.
-    copy.insert(
-        "rustfmt.toml".into(),
-        "disable_all_formatting = true\n".into(),
-    );
 
     let templates = files(&root.join("templates"), "templates")?;
     let templates_version = stamped(
         &env::var("CARGO_PKG_VERSION")?,
-        templates.iter().chain(&copy),
+        templates.iter().chain(&copy).chain(&bundled),
     );
     // Cargo mixes up two different copies that share a version and a target folder.
     let release = manifest["package"]["version"].as_str();
@@ -52,11 +58,20 @@ fn main() -> Result<()> {
     println!("cargo::rustc-env=GENPROJECT_TEMPLATES_VERSION={templates_version}");
     println!("cargo::rustc-env=GENPROJECT_RUNTIME_VERSION={runtime_version}");
 
-    let out = PathBuf::from(env::var("OUT_DIR")?).join("runtime");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    manifest["package"]["version"] = value("{version}");
+    fs::write(out.join("slim.toml"), manifest.to_string())?;
+    fs::write(out.join("features.rs"), tables::features(&original)?)?;
+    fs::write(out.join("addons.rs"), tables::addons(&bundled)?)?;
+    write_sealed(&out.join("whole"), copy)?;
+    write_sealed(&out.join("bundled"), bundled)
+}
+
+fn write_sealed(out: &Path, files: Files) -> Result<()> {
     if out.exists() {
-        fs::remove_dir_all(&out)?;
+        fs::remove_dir_all(out)?;
     }
-    for (name, text) in copy {
+    for (name, text) in files {
         let path = out.join(name);
         fs::create_dir_all(path.parent().ok_or("a file has a folder")?)?;
         fs::write(&path, seal::seal(&path, &text))?;
@@ -65,8 +80,7 @@ fn main() -> Result<()> {
 }
 
 /// The runtime's manifest without what only its own development needs.
-fn manifest_for_copy(text: &str) -> Result<DocumentMut> {
-    let mut manifest: DocumentMut = text.parse()?;
+fn manifest_for_copy(mut manifest: DocumentMut) -> Result<DocumentMut> {
     for key in [
         "dev-dependencies",
         "test",
@@ -86,6 +100,7 @@ fn manifest_for_copy(text: &str) -> Result<DocumentMut> {
     }
     let package = manifest["package"].as_table_mut().ok_or("no [package]")?;
     package.decor_mut().clear();
+    package.remove("metadata");
     package["publish"] = value(false);
     let lib = manifest["lib"].or_insert(toml_edit::table());
     lib["doctest"] = value(false);
@@ -94,7 +109,7 @@ fn manifest_for_copy(text: &str) -> Result<DocumentMut> {
 }
 
 /// The files below `dir`, each by its path there with `prefix` in front.
-fn files(dir: &Path, prefix: &str) -> Result<BTreeMap<String, String>> {
+fn files(dir: &Path, prefix: &str) -> Result<Files> {
     let mut files = BTreeMap::new();
     for entry in WalkDir::new(dir).follow_links(true) {
         let entry = entry?;
