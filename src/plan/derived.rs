@@ -6,7 +6,7 @@ use super::Role;
 use super::draft::Draft;
 use crate::model::ignore::{GITATTRIBUTES, GITIGNORE};
 use crate::model::output::File;
-use crate::model::path::{RelPath, STATE};
+use crate::model::path::STATE;
 use crate::model::seal::{self, seal};
 use crate::model::text::{Text, same_content};
 
