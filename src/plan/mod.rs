@@ -134,7 +134,7 @@ pub fn plan(inputs: Inputs) -> Result<Plan> {
     }
     error_module::derive(&mut draft)?;
     twins::settle(&mut draft)?;
-    let wants_copy = inputs.templates.is_some() && workspace::settle(&mut draft)?.is_some();
+    let wants_copy = inputs.templates.is_some() && workspace::settle(&mut draft)?;
     copy::settle(&mut draft, wants_copy);
     if inputs.templates.is_some() {
         derived::git_settings(&mut draft, &inputs.project.root);

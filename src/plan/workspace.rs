@@ -1,7 +1,7 @@
 //! The workspace's root manifest: its members, and the one copy of the runtime that they share.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, value};
 
@@ -14,8 +14,8 @@ use crate::model::runtime_source::RUNTIME_PACKAGE;
 use crate::model::text::Text;
 use crate::model::{cargo, toml_syntax};
 
-/// Patches the root manifest, and says where the runtime's copy belongs, if anywhere.
-pub fn settle(draft: &mut Draft) -> Result<Option<PathBuf>, Problem> {
+/// Patches the root manifest, and says whether the project is to write the runtime's copy.
+pub fn settle(draft: &mut Draft) -> Result<bool, Problem> {
     let Inputs {
         project,
         answers,
@@ -23,17 +23,16 @@ pub fn settle(draft: &mut Draft) -> Result<Option<PathBuf>, Problem> {
         ..
     } = draft.inputs;
     let wants_copy = answers.runtime.is_copy();
-    let own_copy = wants_copy.then(|| project.root.join(RUNTIME));
     let Some(root) = project
         .workspace
         .as_ref()
         .map(|workspace| workspace.root.as_path())
     else {
-        return Ok(own_copy);
+        return Ok(wants_copy);
     };
     let path = root.join(MANIFEST);
     let Some(file) = draft.file(&path).filter(|_| !draft.has_conflict_in(&path)) else {
-        return Ok(own_copy);
+        return Ok(wants_copy);
     };
     let mut manifest = toml_syntax::parse(&path, &Text::decode(&path, &file.bytes)?.body)?;
     let before = manifest.to_string();
@@ -43,17 +42,18 @@ pub fn settle(draft: &mut Draft) -> Result<Option<PathBuf>, Problem> {
         path: &path,
     };
 
-    let copy = if root == project.root {
+    let is_used = if root == project.root {
         // Other members may use the copy, even if this one doesn't.
         let is_used = wants_copy || editor.names_copy() == Some(true);
+        if is_used {
+            editor.exclude(STATE)?;
+        }
         is_used
-            .then(|| editor.exclude(STATE).map(|()| root.join(RUNTIME)))
-            .transpose()?
     } else if answers.no_workspace {
         if intent == Intent::Scaffold && editor.lists(&member) {
             editor.exclude(&member)?;
         }
-        own_copy
+        wants_copy
     } else {
         if intent == Intent::Scaffold && !editor.lists(&member) {
             toml_syntax::push(
@@ -75,14 +75,15 @@ pub fn settle(draft: &mut Draft) -> Result<Option<PathBuf>, Problem> {
             }
         }
         let is_used = wants_copy && editor.names_copy() != Some(false);
+        if is_used {
+            editor.share_copy()?;
+        }
         is_used
-            .then(|| editor.share_copy().map(|()| root.join(RUNTIME)))
-            .transpose()?
     };
     if manifest.to_string() != before {
         draft.write_text(path, Role::Source, &manifest.to_string());
     }
-    Ok(copy)
+    Ok(is_used)
 }
 
 struct Editor<'a> {

@@ -68,6 +68,7 @@ fn add_and_remove_change_the_copy_to_match_and_leave_the_other_bundles_alone() {
         ("sql", true),
         ("firebase", false),
         ("grpc", false),
+        ("jwt_valkey", false),
     ] {
         assert_eq!(holds(&project, addon), is_held, "{addon}");
     }
@@ -75,7 +76,9 @@ fn add_and_remove_change_the_copy_to_match_and_leave_the_other_bundles_alone() {
         project.git(&format!("diff --name-only {COPY}")).stdout,
         format!("{COPY}/Cargo.toml\n{COPY}/build.rs\n")
     );
-    project.run("remove jwt sqlite").ok();
+    project.run("add valkey").ok();
+    assert!(holds(&project, "jwt_valkey"));
+    project.run("remove jwt sqlite valkey").ok();
     project.assert_contents(&before);
 }
 
