@@ -77,7 +77,7 @@ impl Session {
         self.settle(&mut pass, &[])?;
         let mut outcome = self.carry_out(&pass)?;
         let removed = layers_beyond(&pass, &before, &pass.answers);
-        let mut advice = leftovers::notices(&pass, &before, &outcome.plan).unwrap_or_default();
+        let mut advice = leftovers::of_remove(&pass, &before, &outcome.plan).unwrap_or_default();
         advice.extend(advice::on_remove(&removed, &pass.project));
         outcome.plan.notices.extend(advice);
         Ok(self.report(&pass.answers.name, &outcome))

@@ -162,6 +162,7 @@ impl Session {
     fn carry_out(&mut self, pass: &Pass) -> Result<Outcome> {
         let mut plan = pass.plan(&mut self.sites)?;
         plan.notices.splice(..0, pass.notices.iter().cloned());
+        plan.notices.extend(leftovers::of_rename(pass, &plan));
         if self.mode == Mode::Write {
             apply(&plan, pass.project.lock.is_some())?;
         }

@@ -1,5 +1,7 @@
 //! Notices about what a crate's manifest says that works against the service.
 
+use std::collections::BTreeSet;
+
 use toml_edit::{DocumentMut, Item};
 
 use crate::model::cargo::{self, Declared, Package, Requirement};
@@ -68,7 +70,17 @@ pub fn on_versions(project: &Project) -> Vec<String> {
         let file = RUNTIME_COPY.whole.get(&RelPath::trusted(MANIFEST))?;
         as_text(&file.bytes)?.parse::<DocumentMut>().ok()
     };
-    let Some((own, runtime)) = project.package().and_then(|own| Some((own, runtime()?))) else {
+    // What the workspace offers, a new dependency inherits.
+    let workspace = project.workspace.as_ref();
+    let offered = workspace.and_then(|it| cargo::shared(&it.manifest, "dependencies"));
+    let mut shared = DocumentMut::new();
+    shared["dependencies"] = offered.cloned().unwrap_or_default();
+    let packages = project
+        .package()
+        .into_iter()
+        .chain([Package::alone(&shared)]);
+    let dependencies: Vec<_> = packages.flat_map(Package::dependencies).collect();
+    let Some(runtime) = dependencies.first().and_then(|_| runtime()) else {
         return Vec::new();
     };
     let needed = Package::alone(&runtime).dependencies();
@@ -90,10 +102,8 @@ pub fn on_versions(project: &Project) -> Vec<String> {
             "`{name}` is held back by \"{stated}\", and the runtime uses {floor} or later; {help}"
         ))
     };
-    let dependencies = own.dependencies();
-    let mut notices: Vec<_> = dependencies.iter().filter_map(notice).collect();
-    notices.dedup();
-    notices
+    let notices: BTreeSet<_> = dependencies.iter().filter_map(notice).collect();
+    notices.into_iter().collect()
 }
 
 /// Whether `Cargo.lock` has the package in another series than the one that is `needed`.

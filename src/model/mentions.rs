@@ -16,8 +16,10 @@ pub struct Mention {
     pub parent: Option<String>,
     /// The word or sign before it, such as `mod` or `.`.
     pub before: String,
-    /// The same after it, where `::` is one sign.
+    /// The same after it, where `::` and `()` are one sign each.
     pub after: String,
+    /// If it follows a `.`, the word before that.
+    pub receiver: Option<String>,
     pub is_in_use: bool,
     /// It is in the body of a module or a function, and so not at the top of the file.
     pub is_nested: bool,
@@ -96,6 +98,7 @@ fn collect(
                     parent: parent.map(str::to_owned),
                     before: before.to_owned(),
                     after: after.to_owned(),
+                    receiver: (before == ".").then(|| word(index.checked_sub(2)).to_owned()),
                     is_in_use,
                     is_nested,
                 });
@@ -105,12 +108,17 @@ fn collect(
     }
 }
 
-/// Each token with its text, and `::` as one. A group has only its bracket, and a literal a quote.
+/// Each token with its text, and `::` as one. A group or a literal has only a sign of its kind.
 fn words(tokens: TokenStream) -> Vec<(String, TokenTree)> {
     let mut words: Vec<(String, TokenTree)> = Vec::new();
     for token in tokens {
         let word = match &token {
-            TokenTree::Group(_) => "(".to_owned(),
+            TokenTree::Group(group) => match group.delimiter() {
+                Delimiter::Parenthesis if group.stream().is_empty() => "()",
+                Delimiter::Parenthesis => "(",
+                _ => "{",
+            }
+            .to_owned(),
             TokenTree::Literal(_) => "\"".to_owned(),
             other => other.to_string(),
         };

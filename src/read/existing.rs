@@ -90,7 +90,7 @@ fn check_library(project: &Project, package: Package, lib: &RelPath) -> Result<b
     };
     if package.is_2015() {
         let message = "the crate's library is on the 2015 edition, which has no `async`";
-        let help = "move it to edition 2021 or later with `cargo fix --edition`";
+        let help = "move it to a later one with `cargo fix --edition`, or make the service a crate of its own with `genproject new`";
         return Err(Problem::new(message, help).in_file(project.root.join(MANIFEST)));
     }
     let attributes = rust_syntax::parse(&file, &text)?.attrs;

@@ -152,6 +152,7 @@ fn remove_finds_uses_in_every_form_and_in_other_members() {
         ),
         ("src/own.rs", "fn f(ctx: &C) { ctx\n.user(); }"),
         ("src/admin/auth.rs", "use crate::{context, db::Within};"),
+        ("src/far.rs", "fn f(app: App) { app.inner.identity(); }"),
         ("src/boot.rs", "fn f(mut service: S) { service.otlp(); }"),
         ("src/raw.rs", "use genproject_runtime::{error, sql};"),
         ("tests/api.rs", "fn f() { shop::auth::layer(); }"),
@@ -163,7 +164,11 @@ fn remove_finds_uses_in_every_form_and_in_other_members() {
             "src/prose.rs",
             "// crate::db\nconst A: &str = \"ctx.jwt()\";",
         ),
-        ("src/client.rs", "fn f(builder: B) { builder.identity(); }"),
+        (
+            "src/client.rs",
+            "fn f(builder: B) { builder.identity(key); builder.db(); }",
+        ),
+        ("src/store.rs", "fn db(&self, c: Context) { self.db(); }"),
         ("src/admin/panel.rs", "use super::auth::A;"),
         ("tests/own.rs", "mod db;\nuse crate::db::A;"),
     ];

@@ -1,4 +1,4 @@
-//! The files that still use what `remove` takes away. The search is by name, so it stops nothing,
+//! The files that still use what `remove` or a rename takes away. The search is by name, so it stops nothing,
 //! and a file that can't be read is passed over.
 
 mod source;
@@ -9,9 +9,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use toml_edit::DocumentMut;
 
+use self::source::Source;
 use crate::model::answers::Answers;
 use crate::model::cargo::{Kind, Package};
 use crate::model::layer::Layer;
+use crate::model::name::Identifier;
 use crate::model::output::File;
 use crate::model::path::{MANIFEST, relative};
 use crate::model::runtime_source::RUNTIME_PACKAGE;
@@ -32,7 +34,7 @@ enum Gone {
 }
 
 /// One notice for each thing that the answers `before` gave, the pass's don't, and a file uses.
-pub fn notices(pass: &Pass, before: &Answers, plan: &Plan) -> Result<Vec<String>> {
+pub fn of_remove(pass: &Pass, before: &Answers, plan: &Plan) -> Result<Vec<String>> {
     let project = &pass.project;
     let rust_files = |answers| -> Result<BTreeSet<_>> {
         let files = pass.render_for(answers)?.files.into_keys();
@@ -53,25 +55,64 @@ pub fn notices(pass: &Pass, before: &Answers, plan: &Plan) -> Result<Vec<String>
     gone.retain(|it| !kept.contains(it));
     follow_manifest(plan, &mut gone);
 
-    // A file that was kept for its edits is no longer compiled.
-    let is_compiled = |path: &PathBuf| new_files.contains(path) || !old_files.contains(path);
-    let sources = source::all(project, &pass.answers, plan, is_compiled);
+    // A module that was kept for its edits is no longer compiled, unlike a build script or a test.
     let root = project.root.join(pass.answers.modules_file());
+    let is_module = |path: &Path| path.starts_with(root.with_file_name(""));
+    let is_compiled =
+        |path: &PathBuf| new_files.contains(path) || !(old_files.contains(path) && is_module(path));
+    let sources = source::all(project, &pass.answers, plan, is_compiled);
+    let under = pass.answers.under.as_ref().map(Identifier::as_str);
     let notice = |gone: &Gone| {
-        let users = sources
-            .iter()
-            .filter(|it| it.uses(gone, &root, &pass.answers));
-        let users: Vec<_> = users.map(|it| relative(&project.root, &it.path)).collect();
-        let name = match gone {
-            Gone::Module(name) | Gone::Crate(name, _) => name.clone(),
-            Gone::Member(owner, name) => format!("{owner}::{name}"),
+        let (name, users) = match gone {
+            Gone::Module(name) => (
+                name.clone(),
+                list(plan, &sources, |it| it.uses_module(name, &root, under))?,
+            ),
+            Gone::Crate(name, stays_for_tests) => {
+                let loses_it =
+                    |it: &Source| it.is_of_this_package && (it.is_in_library || !stays_for_tests);
+                (
+                    name.clone(),
+                    list(plan, &sources, |it| loses_it(it) && it.uses_crate(name))?,
+                )
+            }
+            Gone::Member(owner, name) => {
+                let is_unique = !sources.iter().any(|it| it.defines_function(name));
+                let users = list(plan, &sources, |it| it.uses_member(owner, name, is_unique))?;
+                (format!("{owner}::{name}"), users)
+            }
         };
-        let users = Some(users.join(", ")).filter(|it| !it.is_empty())?;
         Some(format!(
             "`{name}` goes with the add-on, and is still named in {users}"
         ))
     };
     Ok(gone.iter().filter_map(notice).collect())
+}
+
+/// A notice of the files that still call the library by the name that it had before this pass.
+pub fn of_rename(pass: &Pass, plan: &Plan) -> Option<String> {
+    let project = &pass.project;
+    let (old, new) = (
+        project.answers.as_ref()?.crate_name(),
+        pass.answers.crate_name(),
+    );
+    let package = project.package()?;
+    let stays =
+        package.lib("name").and_then(|it| it.as_str()) == Some(&old) || package.depends_on(&old);
+    if old == new || stays {
+        return None;
+    }
+    let sources = source::all(project, &pass.answers, plan, |_| true);
+    let users = list(plan, &sources, |it| it.uses_crate(&old))?;
+    Some(format!(
+        "the library is `{new}` now, and `{old}` is still named in {users}"
+    ))
+}
+
+fn list(plan: &Plan, sources: &[Source], is_user: impl Fn(&Source) -> bool) -> Option<String> {
+    let users = sources.iter().filter(|it| is_user(it));
+    let paths: Vec<_> = users.map(|it| relative(&plan.root, &it.path)).collect();
+    (!paths.is_empty()).then(|| paths.join(", "))
 }
 
 /// What the layers say that they bring.

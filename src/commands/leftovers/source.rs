@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Gone, text_after};
+use super::text_after;
 use crate::model::answers::Answers;
 use crate::model::cargo::Package;
 use crate::model::mentions::{self, Mention};
@@ -16,7 +16,9 @@ pub struct Source {
     mentions: Vec<Mention>,
     /// The name that it knows the service's library by.
     library: String,
-    is_of_this_package: bool,
+    pub is_of_this_package: bool,
+    /// It is beside the library's root file or below it, and no binary's root.
+    pub is_in_library: bool,
 }
 
 /// The package's files, and those of the workspace's members that depend on it.
@@ -26,6 +28,7 @@ pub fn all(
     plan: &Plan,
     is_compiled: impl Fn(&PathBuf) -> bool,
 ) -> Vec<Source> {
+    let folder = project.root.join(answers.lib_file()).with_file_name("");
     let files_of = |project: &Project, library: String| {
         let script = project.package().and_then(Package::build_script);
         let mut files = twins::rust_files(project).unwrap_or_default();
@@ -33,6 +36,9 @@ pub fn all(
         let source = |path: PathBuf| {
             Some(Source {
                 mentions: mentions::of(&text_after(plan, &path)?),
+                is_in_library: project.root == plan.root
+                    && path.starts_with(&folder)
+                    && !path.starts_with(folder.join("bin")),
                 path,
                 library: library.clone(),
                 is_of_this_package: project.root == plan.root,
@@ -67,54 +73,56 @@ pub fn all(
 }
 
 impl Source {
-    /// `root` is the file that declares our modules.
-    pub(super) fn uses(&self, gone: &Gone, root: &Path, answers: &Answers) -> bool {
-        let has = |is_it: &dyn Fn(&Mention) -> bool| self.mentions.iter().any(is_it);
-        let is_in_library = self.is_of_this_package
-            && self.path.starts_with(root.with_file_name(""))
-            && !self.path.starts_with(root.with_file_name("bin"));
-        let is_local = |name: &str| {
-            let is_imported = |it: &Mention| it.is_imported() && it.parent.is_some();
-            has(&|it| it.name == name && (matches!(&*it.before, "mod" | "as") || is_imported(it)))
+    fn has(&self, name: &str, is_it: impl Fn(&Mention) -> bool) -> bool {
+        self.mentions.iter().any(|it| it.name == name && is_it(it))
+    }
+
+    /// Whether the file has a meaning of its own for `name`.
+    fn shadows(&self, name: &str) -> bool {
+        self.has(name, |it| {
+            matches!(&*it.before, "mod" | "as") || it.is_imported() && it.parent.is_some()
+        })
+    }
+
+    pub fn defines_function(&self, name: &str) -> bool {
+        self.has(name, |it| it.before == "fn")
+    }
+
+    /// `root` is the file that declares our modules, and `under` its module's name.
+    pub fn uses_module(&self, name: &str, root: &Path, under: Option<&str>) -> bool {
+        let neighbours = [format!("{name}.rs"), format!("{name}/mod.rs")];
+        let has_neighbour = self.path.parent() != root.parent()
+            && !self.path.ends_with("mod.rs")
+            && neighbours
+                .iter()
+                .any(|it| self.path.with_file_name(it).exists());
+        let sees_root = (self.path == root || self.has("*", |_| true)) && !self.shadows(name);
+        self.has(name, |it| match (it.parent.as_deref(), under) {
+            (None | Some("self"), _) => sees_root && (it.leads_on() || it.is_in_use),
+            (Some("super"), _) => self.is_in_library && !has_neighbour,
+            (Some(parent), Some(under)) => parent == under,
+            (Some("crate"), None) => self.is_in_library,
+            (Some(parent), None) => parent == self.library,
+        })
+    }
+
+    pub fn uses_crate(&self, name: &str) -> bool {
+        !self.shadows(name) && self.has(name, |it| it.starts_path() || it.before == "crate")
+    }
+
+    /// Without types, a call is taken for `owner`'s by its receiver's name, by the file naming the
+    /// owner, or by `is_unique`: no function of the user's is called that.
+    pub fn uses_member(&self, owner: &str, name: &str, is_unique: bool) -> bool {
+        let variable = owner.to_lowercase();
+        let is_owner =
+            |word: &str| word.ends_with(&variable) || owner == "Context" && word.ends_with("ctx");
+        let names_owner = self.has(owner, |_| true) && !self.defines_function(name);
+        let is_call = |it: &Mention| {
+            let receiver = it.receiver.as_deref().filter(|_| it.after.starts_with('('));
+            receiver
+                .is_some_and(|word| is_owner(word) || names_owner || is_unique && it.after == "()")
         };
-        match gone {
-            Gone::Module(name) => {
-                let neighbours = [format!("{name}.rs"), format!("{name}/mod.rs")];
-                let has_neighbour = self.path.parent() != root.parent()
-                    && !self.path.ends_with("mod.rs")
-                    && neighbours
-                        .iter()
-                        .any(|it| self.path.with_file_name(it).exists());
-                let sees_root = self.path == root || has(&|it| it.name == "*");
-                has(&|it| {
-                    it.name == *name
-                        && match (it.parent.as_deref(), &answers.under) {
-                            (None | Some("self"), _) => {
-                                sees_root && (it.leads_on() || it.is_in_use) && !is_local(name)
-                            }
-                            (Some("super"), _) => is_in_library && !has_neighbour,
-                            (Some(parent), Some(under)) => parent == under.as_str(),
-                            (Some("crate"), None) => is_in_library,
-                            (Some(parent), None) => parent == self.library,
-                        }
-                })
-            }
-            Gone::Crate(name, stays_for_tests) => {
-                let is_named = |it: &Mention| it.starts_path() || it.before == "crate";
-                self.is_of_this_package
-                    && (is_in_library || !stays_for_tests)
-                    && !is_local(name)
-                    && has(&|it| it.name == *name && is_named(it))
-            }
-            Gone::Member(owner, name) => {
-                // Without types, the best sign of whose method is called.
-                let receiver = owner.to_lowercase();
-                let knows_owner = has(&|it| [owner, &receiver, "ctx"].contains(&it.name.as_str()));
-                let is_type = *owner != receiver;
-                let is_call =
-                    |it: &Mention| is_type && knows_owner && it.before == "." && it.after == "(";
-                has(&|it| it.name == *name && (it.is_below(owner) || is_call(it)))
-            }
-        }
+        let is_type = owner != variable;
+        self.has(name, |it| it.is_below(owner) || is_type && is_call(it))
     }
 }

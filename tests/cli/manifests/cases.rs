@@ -56,14 +56,15 @@ fn a_new_member_follows_what_the_workspace_offers_when_it_comes() {
         [workspace.lints.rust]
         unsafe_code = "forbid"
         [workspace.dependencies]
-        tokio = "1.40"
+        tokio = "~1.40"
         tracing = { version = "0.1", default-features = false }
         axum = "0.7"
         "#;
     root.write("Cargo.toml", offers);
     root.run("new stock --with http")
         .ok()
-        .says("`rust-version` is 1.80");
+        .says("`rust-version` is 1.80")
+        .says("`tokio` is held back");
     insta::assert_snapshot!(root.read("stock/Cargo.toml"), @r#"
     [package]
     name = "stock"
@@ -149,8 +150,10 @@ fn remove_keeps_a_dependency_that_the_user_edited_or_has_a_feature_of() {
             "\n[features]\nuploads = [\"axum/multipart\"]\n",
         );
     project
+        .append("build.rs", "// Ours too.\nfn stamp() {}\n")
         .run("remove http grpc")
         .ok()
+        .says("`protox` goes with the add-on, and is still named in build.rs")
         .says("kept `axum` in Cargo.toml, since one of your features names it")
         .says("kept `prost` in Cargo.toml, since you edited it")
         .says("kept `tonic`");
@@ -166,7 +169,12 @@ fn a_package_library_or_binary_that_is_renamed_in_the_manifest_is_followed() {
         .edit("Cargo.toml", "\"kiosk\"", "\"market\"")
         .run("check")
         .exits(1);
-    project.run("regen").ok();
+    project
+        .write("tests/own.rs", "use kiosk::run;\n")
+        .run("regen")
+        .ok()
+        .says("`kiosk` is still named in tests/own.rs\n");
+    project.delete("tests/own.rs");
     project.assert_contents(&Dir::service("market", "--with deploy").contents());
 
     project

@@ -10,10 +10,9 @@ const SEEDS: u64 = 30;
 
 #[test]
 fn cargo_finds_all_that_the_user_had_and_all_that_the_templates_need() {
-    let seeds = std::env::var("SEEDS").map_or(SEEDS, |it| it.parse().unwrap());
     let work = Dir::temporary();
     generate::stand_ins(&work);
-    for seed in 0..seeds {
+    for seed in 0..SEEDS {
         let rng = &mut Rng::with_seed(seed);
         let package = generate::package(&work.create(&format!("seed-{seed}")), rng);
         let mut had = Seen::by_cargo(&package);
