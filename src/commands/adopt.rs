@@ -21,7 +21,7 @@ pub fn answers(project: &Project, own: &Crate, choices: &Choices) -> Result<Answ
     }
     let mut answers = Answers::new(own.name.clone());
     answers.existing = Some(own.existing.clone());
-    answers.runtime = own.runtime.clone().unwrap_or_default();
+    answers.runtime = own.runtime.clone().unwrap_or(answers.runtime);
     Ok(answers)
 }
 

@@ -6,7 +6,7 @@ use std::thread::{self, ScopedJoinHandle};
 use anyhow::Result;
 use serde_json::json;
 
-use super::Session;
+use super::{Session, settings};
 use crate::cli::{Format, Regen};
 use crate::model::answers::Answers;
 use crate::model::journal::Intent;
@@ -160,6 +160,12 @@ impl Session {
         }
 
         let mut outcome = self.carry_out(&pass)?;
+        if updates {
+            outcome
+                .plan
+                .notices
+                .extend(settings::on_hidden_tables(&pass.project));
+        }
         if let Err(Problem { message, help, .. }) = require_current(&pass.answers) {
             outcome
                 .plan

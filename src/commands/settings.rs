@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use toml_edit::{DocumentMut, Item};
 
-use crate::model::cargo::{self, Declared, Package, Requirement};
+use crate::model::cargo::{self, Declared, Kind, Package, Requirement};
 use crate::model::path::{MANIFEST, RelPath};
 use crate::model::runtime_source::RuntimeSource;
 use crate::model::text::as_text;
@@ -62,6 +62,18 @@ pub fn on_scaffold(pass: &Pass) -> Vec<String> {
     }
     notices.extend(on_versions(project));
     notices
+}
+
+/// The tables that Cargo passes over, for one of the same name with a `-`.
+pub fn on_hidden_tables(project: &Project) -> impl Iterator<Item = String> {
+    let has = |table: &str| project.manifest.iter().any(|it| it.contains_key(table));
+    let spellings = [Kind::Dev, Kind::Build].map(|it| (it.table(), it.table().replace('-', "_")));
+    let both = spellings
+        .into_iter()
+        .filter(move |(usual, old)| has(usual) && has(old));
+    both.map(|(usual, old)| {
+        format!("Cargo ignores `[{old}]` beside `[{usual}]`; move its entries there")
+    })
 }
 
 /// The dependencies that are held to a version which the runtime can't share.

@@ -219,3 +219,16 @@ fn what_init_cannot_mend_gets_a_notice() {
             .never_says("held back");
     }
 }
+
+#[test]
+fn an_update_names_a_table_that_another_hides() {
+    let project = package("[dev_dependencies]\nitoa = \"1\"\n");
+    project.run("init").ok();
+    project.assert_has("genproject.toml", "runtime = \"slim\"");
+    project.run("regen --update").ok().never_says("ignores");
+    project.append("Cargo.toml", "\n[dev-dependencies]\n");
+    project
+        .run("regen --update")
+        .ok()
+        .says("Cargo ignores `[dev_dependencies]`");
+}
