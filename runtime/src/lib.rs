@@ -108,5 +108,5 @@ pub use {opentelemetry_sdk, serde, serde_json, tracing_subscriber};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::core::error::wrapper::register_wrapper;
-    pub use crate::macros::typed::{pool, request, tasks};
+    pub use crate::macros::typed::{pool, request, tasks, with_catalog};
 }

@@ -15,6 +15,7 @@ mod install;
 mod main_job;
 mod manifests;
 mod merging;
+mod own_types;
 mod packs;
 mod pipes;
 mod reading;

@@ -3,6 +3,10 @@
 /// The type derefs to the runtime's and converts both ways. Every method that derives a context,
 /// or hands one to a closure, uses the service's type.
 ///
+/// With the path of the service's `errors` module after the name, the type knows that module's
+/// `Error` and `CATALOG`. As an [`OwnContext`](crate::context::OwnContext), it then gets
+/// that error from components and queries, and `@kind` holds in a unit test too.
+///
 /// The methods that this puts on the type are a closed set, since a new one could clash with one of
 /// yours. Whatever the runtime gains later is reached through `Deref`.
 ///
@@ -17,18 +21,30 @@
 #[macro_export]
 macro_rules! service_context {
     ($name:ident) => {
-        $crate::__newtype!($name, $crate::Context, Self);
+        $crate::service_context!(@ $name, $crate::Error, Self);
+    };
+    ($name:ident, $($errors:ident)::+) => {
+        $crate::service_context!(@ $name, $($errors)::+::Error, |ctx| {
+            Self($crate::__private::with_catalog(ctx, &$($errors)::+::CATALOG))
+        });
+    };
+    (@ $name:ident, $error:ty, $wrap:expr) => {
+        $crate::__newtype!($name, $crate::Context, $wrap);
+
+        impl $crate::context::OwnContext for $name {
+            type Error = $error;
+        }
 
         #[allow(dead_code)]
         impl $name {
             /// An empty context that never ends.
             pub fn background() -> Self {
-                Self($crate::Context::background())
+                $crate::Context::background().into()
             }
 
             /// The context of the enclosing request, job or task, or else an empty one.
             pub fn current() -> Self {
-                Self($crate::Context::current())
+                $crate::Context::current().into()
             }
 
             /// A child that also holds `value`, in place of any other of its type.

@@ -19,6 +19,8 @@ mod http;
 mod jwt;
 mod lifecycle;
 mod logs;
+#[cfg(feature = "validate")]
+mod non_zero;
 #[cfg(feature = "otlp")]
 mod otlp;
 mod pools;

@@ -12,7 +12,7 @@ pub(super) type Hook<In, Out> =
 
 /// A hook's failure is the service's fault, and tells the client nothing, whatever its class was.
 pub(super) fn answered_as(ctx: &Context, kind: Kind, error: Error) -> Error {
-    let class = ctx.shared().catalog.class_of(kind);
+    let class = ctx.shared().class_of(kind);
     let error = error.with_class(class).with_public_message(class.message());
     error.with_level(tracing::Level::ERROR)
 }

@@ -2,6 +2,9 @@
 
 use std::panic::Location;
 
+use futures_util::TryFutureExt;
+
+use crate::core::context::OwnContext;
 use crate::core::error::Kind;
 use crate::core::{Context, Error, Result};
 
@@ -16,6 +19,12 @@ pub trait Within<T>: Sealed<T> {
     /// Runs the call.
     #[track_caller]
     fn within(self, ctx: &Context) -> impl Future<Output = Result<T>>;
+
+    /// Like [`within`](Self::within), with the error of the service that `ctx` belongs to.
+    #[track_caller]
+    fn during<C: OwnContext>(self, ctx: &C) -> impl Future<Output = Result<T, C::Error>> {
+        self.within(ctx.as_ref()).map_err(C::Error::from)
+    }
 }
 
 /// Cannot be named outside the crate, so [`Within`] may gain methods.

@@ -10,7 +10,8 @@ use sqlx::{Connection, SqlSafeStr};
 
 use super::{Database, Driver};
 use crate::addons::datastores::within_at;
-use crate::core::error::Kind;
+use crate::core::context::OwnContext;
+use crate::core::error::{AnyError, Kind};
 use crate::core::{Context, Error, Result};
 
 const ATTEMPTS: u64 = 100;
@@ -25,7 +26,7 @@ impl<DB: Driver> Database<DB> {
     /// than once, and should change nothing but the database. It also undoes the whole transaction
     /// when one statement fails outside a savepoint, which is an error here whatever `work` returns.
     ///
-    /// The error type is fixed, so that `work` needs no annotation. `?` converts a service's own.
+    /// The error is the runtime's. [`transact`](Self::transact) has a service's own.
     ///
     /// ```
     /// # #[cfg(feature = "sqlite")] mod example {
@@ -48,6 +49,17 @@ impl<DB: Driver> Database<DB> {
         ctx: &Context,
         work: impl AsyncFnOnce(&mut DB::Connection) -> Result<T> + Clone,
     ) -> impl Future<Output = Result<T>> {
+        self.transact(ctx, work)
+    }
+
+    /// Like [`transaction`](Self::transaction), with the error of the service that `ctx` belongs to.
+    #[track_caller]
+    pub fn transact<T, C: OwnContext>(
+        &self,
+        ctx: &C,
+        work: impl AsyncFnOnce(&mut DB::Connection) -> Result<T, C::Error> + Clone,
+    ) -> impl Future<Output = Result<T, C::Error>> {
+        let ctx: &Context = ctx.as_ref();
         let at = Location::caller();
         let attempts = async move {
             let mut number = 1;
@@ -65,15 +77,15 @@ impl<DB: Driver> Database<DB> {
         };
         async move {
             let outcome = ctx.race(attempts).await;
-            outcome.map_err(|cause| cause.into_error(ctx, at))?
+            Ok(outcome.map_err(|cause| cause.into_error(ctx, at))??)
         }
     }
 
-    async fn attempt<T>(
+    async fn attempt<T, E: AnyError>(
         &self,
         ctx: &Context,
         at: &'static Location<'static>,
-        work: impl AsyncFnOnce(&mut DB::Connection) -> Result<T>,
+        work: impl AsyncFnOnce(&mut DB::Connection) -> Result<T, E>,
     ) -> Result<T> {
         let mut lease = Lease {
             connection: within_at(ctx, at, self.writers.acquire()).await?,
@@ -92,7 +104,7 @@ impl<DB: Driver> Database<DB> {
         let begin = lease.connection.begin_with(DB::BEGIN.into_sql_str());
         let mut transaction = within_at(ctx, at, begin).await?;
         let outcome = async {
-            let value = work(&mut *transaction).await?;
+            let value = work(&mut *transaction).await.map_err(E::into)?;
             match within_at(ctx, at, DB::is_aborted(&mut *transaction)).await? {
                 true => Err(Error::of_kind_at(ctx, Kind::Internal, ABORTED.into(), at)),
                 false => Ok(value),

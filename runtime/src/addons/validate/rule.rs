@@ -57,6 +57,8 @@ pub enum Rule {
     Alphanumeric,
     /// The service's own check failed with this message.
     Custom(String),
+    /// The value is zero, in a signed `NonZero`. An unsigned one breaks [`Min`](Self::Min).
+    NonZero,
 }
 
 impl Rule {
@@ -67,7 +69,7 @@ impl Rule {
             Self::Type => "type",
             Self::Unknown => "unknown",
             Self::MinLength(_) | Self::MaxLength(_) => "length",
-            Self::Min(_) | Self::Max(_) => "range",
+            Self::Min(_) | Self::Max(_) | Self::NonZero => "range",
             Self::Pattern(_) => "pattern",
             Self::Contains(_) => "contains",
             Self::Prefix(_) => "prefix",

@@ -54,6 +54,8 @@ impl Fault {
             fault.rule = Rule::Unknown;
         } else if message.starts_with("unknown variant") {
             fault.variant = message.rsplit(", expected").next().and_then(quoted);
+        } else if let Some(rule) = non_zero_rule(&message) {
+            fault.rule = rule;
         }
         Some(fault)
     }
@@ -83,6 +85,18 @@ impl Fault {
             _ => return None,
         }
         Some(())
+    }
+}
+
+/// The rule behind serde's ``invalid value: integer `0`, expected a nonzero u32``.
+fn non_zero_rule(message: &str) -> Option<Rule> {
+    let rest = message.strip_prefix("invalid value: integer `")?;
+    match rest.split_once("`, expected a nonzero ")? {
+        ("0", signed) if signed.starts_with('i') => Some(Rule::NonZero),
+        (number, ty) if ty.starts_with('u') && number.starts_with(['0', '-']) => {
+            Some(Rule::Min("1".into()))
+        }
+        _ => None,
     }
 }
 

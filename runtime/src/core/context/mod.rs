@@ -1,6 +1,7 @@
 //! The [`Context`] that is passed down every call.
 
 mod cancel;
+mod own;
 mod request;
 mod scope;
 pub(crate) mod shared;
@@ -16,6 +17,7 @@ use opentelemetry::{SpanId, TraceId};
 
 pub(crate) use cancel::Lifetime;
 pub use cancel::{CancelOnDrop, Canceller, Cause};
+pub use own::{AnyContext, OwnContext};
 pub use request::RequestBuilder;
 pub use scope::Scoped;
 use shared::{SERVICE, Shared};
@@ -43,11 +45,6 @@ use crate::core::{Attributes, Environment, Value};
 /// ```
 #[derive(Clone)]
 pub struct Context(Arc<Inner>);
-
-/// [`Context`], or a service's own type made with [`service_context!`](crate::service_context).
-pub trait AnyContext: From<Context> + Into<Context> + Send + Sync + 'static {}
-
-impl<C: From<Context> + Into<Context> + Send + Sync + 'static> AnyContext for C {}
 
 type Values = Arc<[Arc<dyn Any + Send + Sync>]>;
 

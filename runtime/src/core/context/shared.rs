@@ -12,7 +12,7 @@ use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
 use super::Lifetime;
-use crate::core::error::{Catalog, Counts};
+use crate::core::error::{Catalog, Class, Counts, Kind};
 use crate::core::sampling::Sampler;
 use crate::core::sync::Slots;
 
@@ -66,7 +66,8 @@ pub(crate) struct Shared {
     /// The service's, or nothing outside one.
     pub name: &'static str,
     pub environment: Environment,
-    pub catalog: &'static Catalog,
+    /// Outside a service, the first of a service's own contexts sets it.
+    pub catalog: OnceLock<&'static Catalog>,
     pub error_counts: Counts,
     /// Where jobs and tasks run; the caller's runtime if there is none.
     pub workers: Option<Handle>,
@@ -92,7 +93,7 @@ impl Default for Shared {
         Self {
             name: "",
             environment: Environment::OF_BUILD,
-            catalog: &Catalog::BUILT_IN,
+            catalog: OnceLock::new(),
             error_counts: Counts::default(),
             workers: None,
             meters: Arc::new(NoopMeterProvider::new()),
@@ -109,6 +110,12 @@ impl Default for Shared {
 }
 
 impl Shared {
+    pub(crate) fn class_of(&self, kind: Kind) -> Class {
+        (self.catalog.get())
+            .map_or(&Catalog::BUILT_IN, |it| it)
+            .class_of(kind)
+    }
+
     #[inline]
     pub(crate) fn spawn<F>(&self, future: F) -> JoinHandle<F::Output>
     where

@@ -131,7 +131,7 @@ impl Error {
 
     /// An error that only follows from another, and so is not counted or recorded on the span.
     pub(crate) fn echo(ctx: &Context, kind: Kind, source: BoxError, at: Caller) -> Self {
-        let mut error = Self::unrecorded(ctx, ctx.shared().catalog.class_of(kind), source, at);
+        let mut error = Self::unrecorded(ctx, ctx.shared().class_of(kind), source, at);
         error.0.kind = Some(kind);
         error
     }

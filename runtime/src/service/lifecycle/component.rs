@@ -1,5 +1,6 @@
 //! A part of a service with a life of its own.
 
+use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
@@ -7,12 +8,16 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tokio::sync::Mutex;
 
+use crate::core::context::OwnContext;
 use crate::core::error::{Caller, Kind, panic};
 use crate::core::{Context, Error, Result};
 use crate::service::config::Env;
 use crate::service::health::Check;
 
 /// A server, a connection pool, or anything else that starts and stops with the service.
+///
+/// `impl Component<Context>`, with a service's own context, has that and the service's error in
+/// each method. Without the parameter, as in a library, they are the runtime's.
 ///
 /// The methods are called in the order in which they are declared. `drain` and `stop` are called
 /// only if `start` succeeded. To report that it has died, a component runs its work as an
@@ -44,7 +49,7 @@ use crate::service::health::Check;
 /// Service::new("shop", "0.1.0").component(Mailer::default());
 /// ```
 #[allow(unused_variables)]
-pub trait Component: Send + 'static {
+pub trait Component<C: OwnContext = Context>: Send + 'static {
     /// What logs call this component.
     fn name(&self) -> &'static str;
 
@@ -52,12 +57,12 @@ pub trait Component: Send + 'static {
     fn configure(&mut self, env: &mut Env) {}
 
     /// Prepares, and returns `ctx` with any values for what comes after.
-    fn init(&mut self, ctx: Context) -> impl Future<Output = Result<Context>> + Send {
+    fn init(&mut self, ctx: C) -> impl Future<Output = Result<C, C::Error>> + Send {
         async { Ok(ctx) }
     }
 
     /// Begins to work, and returns. `ctx` has the values of every `init`.
-    fn start(&mut self, ctx: Context) -> impl Future<Output = Result<()>> + Send {
+    fn start(&mut self, ctx: C) -> impl Future<Output = Result<(), C::Error>> + Send {
         async { Ok(()) }
     }
 
@@ -68,12 +73,12 @@ pub trait Component: Send + 'static {
 
     /// Stops accepting work, and waits for the work in flight. All components drain at once,
     /// before any context is cancelled. `ctx` has the deadline.
-    fn drain(&mut self, ctx: Context) -> impl Future<Output = Result<()>> + Send {
+    fn drain(&mut self, ctx: C) -> impl Future<Output = Result<(), C::Error>> + Send {
         async { Ok(()) }
     }
 
     /// Lets go of everything, after tasks and jobs have ended. `ctx` has the deadline.
-    fn stop(&mut self, ctx: Context) -> impl Future<Output = Result<()>> + Send {
+    fn stop(&mut self, ctx: C) -> impl Future<Output = Result<(), C::Error>> + Send {
         async { Ok(()) }
     }
 }
@@ -111,21 +116,26 @@ pub(super) trait Steps: Send {
     fn take(&mut self, step: Step, ctx: Context) -> BoxFuture<'_, Result<Context>>;
 }
 
-impl<C: Component> Steps for C {
+/// A component, and the context that it takes.
+pub(super) struct Typed<T, C>(pub T, pub PhantomData<C>);
+
+impl<T: Component<C>, C: OwnContext> Steps for Typed<T, C> {
     fn configure(&mut self, env: &mut Env) {
-        Component::configure(self, env);
+        self.0.configure(env);
     }
 
     fn take(&mut self, step: Step, ctx: Context) -> BoxFuture<'_, Result<Context>> {
+        let (component, own) = (&mut self.0, C::from(ctx.clone()));
         Box::pin(async move {
-            match step {
-                Step::Init => return self.init(ctx).await,
-                Step::Start => {
-                    self.start(ctx.clone()).await?;
-                    (self.check().into_iter()).for_each(|it| ctx.add_health_check(it));
-                }
-                Step::Drain => self.drain(ctx.clone()).await?,
-                Step::Stop => self.stop(ctx.clone()).await?,
+            let taken = match step {
+                Step::Init => return component.init(own).await.map(C::into).map_err(Into::into),
+                Step::Start => component.start(own).await,
+                Step::Drain => component.drain(own).await,
+                Step::Stop => component.stop(own).await,
+            };
+            taken.map_err(Into::into)?;
+            if step == Step::Start {
+                (component.check().into_iter()).for_each(|it| ctx.add_health_check(it));
             }
             Ok(ctx)
         })

@@ -10,6 +10,7 @@ mod startup;
 
 use std::borrow::Cow;
 use std::fmt;
+use std::marker::PhantomData;
 use std::panic::Location;
 use std::process::ExitCode;
 
@@ -20,12 +21,12 @@ use serde::de::DeserializeOwned;
 use tracing_subscriber::{Layer, Registry};
 
 pub use component::Component;
-use component::{Part, Step};
+use component::{Part, Step, Typed};
 use hooks::{Config, Hook};
 pub use listener::Listener;
 
 use crate::core::context::shared::Shared;
-use crate::core::context::{AnyContext, Context};
+use crate::core::context::{AnyContext, Context, OwnContext};
 use crate::core::error::{AnyError, BoxError, Catalog, panic};
 use crate::core::sampling::Sampling;
 use crate::core::sync::lock;
@@ -73,6 +74,7 @@ impl Service {
             build,
             shared: Shared {
                 name,
+                catalog: (&Catalog::BUILT_IN).into(),
                 ..Shared::default()
             },
             parts: Vec::new(),
@@ -84,7 +86,7 @@ impl Service {
 
     /// Gives the errors that the runtime raises the service's own categories and types.
     pub fn errors(&mut self, catalog: &'static Catalog) -> &mut Self {
-        self.shared.catalog = catalog;
+        self.shared.catalog = catalog.into();
         self
     }
 
@@ -122,8 +124,10 @@ impl Service {
 
     /// Adds a component.
     #[track_caller]
-    pub fn component(&mut self, component: impl Component) -> &mut Self {
-        self.parts.push(Part::new(component.name(), component));
+    pub fn component<C: OwnContext>(&mut self, component: impl Component<C>) -> &mut Self {
+        let name = component.name();
+        self.parts
+            .push(Part::new(name, Typed(component, PhantomData)));
         self
     }
 

@@ -44,7 +44,7 @@ const PROCESS: &[Metric] = &[
 pub(crate) fn observe_process(shared: &Arc<Shared>) {
     LazyLock::force(&STARTED);
     // So that `errors_total` exists before the first error.
-    (shared.error_counts).add(shared.catalog.class_of(Kind::Internal), 0);
+    (shared.error_counts).add(shared.class_of(Kind::Internal), 0);
     instruments::register(shared, PROCESS);
 }
 

@@ -1,6 +1,7 @@
 //! Components without a service around them.
 
-use crate::core::context::AnyContext;
+use crate::core::Error;
+use crate::core::context::{AnyContext, OwnContext};
 use crate::service::Component;
 use crate::service::config::Env;
 
@@ -20,7 +21,20 @@ use crate::service::config::Env;
 /// ```
 pub async fn init<C: AnyContext>(
     ctx: C,
-    mut component: impl Component,
+    component: impl Component,
+    variables: &[(&str, &str)],
+) -> C {
+    init_own(ctx.into(), component, variables).await.into()
+}
+
+/// Like [`init`], for a component that takes the service's own context.
+///
+/// # Panics
+///
+/// As [`init`] does.
+pub async fn init_own<C: OwnContext>(
+    ctx: C,
+    mut component: impl Component<C>,
     variables: &[(&str, &str)],
 ) -> C {
     let (name, mut env) = (component.name(), Env::from_iter(variables.iter().copied()));
@@ -28,8 +42,6 @@ pub async fn init<C: AnyContext>(
     if let Err(faults) = env.finish() {
         panic!("{name} cannot start: {faults}");
     }
-    match component.init(ctx.into()).await {
-        Ok(ctx) => ctx.into(),
-        Err(error) => panic!("{name} cannot start: {error:#}"),
-    }
+    let initialised = component.init(ctx).await.map_err(Into::<Error>::into);
+    initialised.unwrap_or_else(|error| panic!("{name} cannot start: {error:#}"))
 }

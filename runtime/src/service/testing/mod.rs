@@ -6,7 +6,7 @@ mod logs;
 mod process;
 mod recorder;
 
-pub use component::init;
+pub use component::{init, init_own};
 pub use http::Response;
 pub use logs::LogLine;
 pub use process::Process;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::time::Duration;
 
 use opentelemetry::trace::{SpanKind, Status};
@@ -49,13 +49,18 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    /// A recorder whose runtime errors have the built-in labels.
+    /// A recorder whose runtime errors are labelled as in the service whose
+    /// [`context`](Self::context) it gives, or else with the built-in labels.
     pub fn new() -> Self {
-        Self::with_errors(&Catalog::BUILT_IN)
+        Self::start(OnceLock::new())
     }
 
-    /// A recorder whose runtime errors have a service's own categories and types.
+    /// A recorder whose runtime errors have these categories and types.
     pub fn with_errors(catalog: &'static Catalog) -> Self {
+        Self::start(catalog.into())
+    }
+
+    fn start(catalog: OnceLock<&'static Catalog>) -> Self {
         LazyLock::force(&PROCESS_WIDE);
         let (lines, spans) = (Arc::<Mutex<Vec<_>>>::default(), Spans::default());
         let (kept, processor) = (Arc::clone(&lines), spans.clone());
