@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use crate::derive::errors::Enums;
+use crate::derive::errors::{Enums, may_lead_elsewhere};
 use crate::model::answers::Answers;
 use crate::model::ignore::{GITATTRIBUTES, GITIGNORE};
 use crate::model::journal::Intent;
@@ -203,6 +203,15 @@ pub fn enums_in(files: &Tree, answers: &Answers) -> Result<Option<Enums>, Proble
 
 /// Loads the files that the error enums lead to. The plan meets any problem again.
 fn load_enums(root: &Path, answers: &Answers, snapshot: &mut Snapshot) {
+    let usual = answers
+        .errors_file()
+        .and_then(|it| snapshot.get(&root.join(it)));
+    if usual
+        .and_then(|it| text::as_text(&it.bytes))
+        .is_some_and(|it| !may_lead_elsewhere(it))
+    {
+        return;
+    }
     let snapshot = RefCell::new(snapshot);
     let _ = Enums::read(root, answers, &|path| {
         let mut snapshot = snapshot.borrow_mut();

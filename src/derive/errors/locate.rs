@@ -78,17 +78,20 @@ fn has_directives(item: &syn::ItemEnum) -> bool {
     super::directive::is_in(&item.variants.to_token_stream().to_string())
 }
 
-/// Refuses an enum that is in a macro, or in a submodule that `errors` takes nothing from.
+/// Refuses an enum that is in a macro, or in a submodule that `errors` takes nothing from, or that
+/// may have been in one that was emptied.
 fn check_is_gone(
     modules: &Modules,
     module: &Module,
     errors: &[String],
     name: &str,
 ) -> Result<(), Problem> {
+    let child = |item: &syn::ItemMod| {
+        let path = [errors, &[item.ident.unraw().to_string()]].concat();
+        modules.get(&path).ok()
+    };
     let children = module.items.iter().filter_map(|it| match &it.item {
-        Item::Mod(child) => modules
-            .get(&[errors, &[child.ident.unraw().to_string()]].concat())
-            .ok(),
+        Item::Mod(item) => child(item),
         _ => None,
     });
     let children: Vec<_> = children.collect();
@@ -102,6 +105,16 @@ fn check_is_gone(
                 format!("`{name}` stands in a macro, and only rustc knows what that makes");
             let problem = Problem::new(message, "write the enum out, outside the macro");
             Some(home.blame(problem, mention(item.mac.tokens.clone(), name)?))
+        }
+        Item::Mod(item)
+            if home.module == errors && item.content.is_none() && child(item)?.is_empty =>
+        {
+            let message = format!(
+                "there is no `{name}`, and the file of `mod {}` is empty",
+                item.ident
+            );
+            let problem = Problem::new(message, "restore that file from git, or remove the module");
+            Some(home.blame(problem, item.ident.span()))
         }
         Item::Enum(item) if item.ident == name && has_directives(item) => {
             let message = format!("the module `errors` does not have this `{name}`");
@@ -124,4 +137,11 @@ fn mention(tokens: TokenStream, name: &str) -> Option<Span> {
             _ => None,
         }
     })
+}
+
+/// Whether names in an errors module with this text can lead to another file.
+pub fn may_lead_elsewhere(text: &str) -> bool {
+    let code = text.replace("mod generated;", "");
+    let mut words = code.split(|c: char| !c.is_ascii_alphabetic());
+    words.any(|word| matches!(word, "crate" | "super" | "mod" | "include"))
 }

@@ -7,23 +7,23 @@ mod directive;
 mod docs;
 mod emit;
 mod evaluate;
-mod integer;
 mod kinds;
 mod locate;
 mod parse;
 mod validate;
+mod variant;
 
 use std::path::Path;
-use std::rc::Rc;
 
 use syn::ext::IdentExt;
 
-use self::directive::Directives;
-use super::cfg::{Build, Cfg};
+pub use self::locate::may_lead_elsewhere;
+use self::variant::Variant;
+use super::cfg::Build;
 use super::modules::{Home, Modules, Read};
 use crate::model::answers::Answers;
-use crate::model::path::MANIFEST;
-use crate::model::problem::{Position, Problem, Problems};
+use crate::model::path::{MANIFEST, RelPath};
+use crate::model::problem::{Problem, Problems};
 use crate::model::rust_syntax;
 
 pub const CATEGORY: &str = "Category";
@@ -41,21 +41,6 @@ pub struct Enums {
     pub notices: Vec<Problem>,
 }
 
-struct Variant {
-    ident: syn::Ident,
-    home: Rc<Home>,
-    code: codes::Code,
-    /// The doc lines that are no directives.
-    docs: Vec<String>,
-    /// The predicates of its `#[cfg]` attributes, as they are written.
-    cfgs: Vec<proc_macro2::TokenStream>,
-    exists: Cfg,
-    /// A plain `#[deprecated]`, which its constructor gets too.
-    deprecated: Option<syn::Attribute>,
-    is_deprecated: Cfg,
-    directives: Directives,
-}
-
 #[derive(Default)]
 struct Findings {
     problems: Vec<Problem>,
@@ -71,48 +56,40 @@ impl Enums {
         };
         let under = answers.under.iter().map(ToString::to_string);
         let module: Vec<_> = under.chain(["errors".to_owned()]).collect();
+        let home = |path: &RelPath| {
+            let file = root.join(path);
+            let text = read(&file).transpose()?;
+            Some(text.map(|text| Home::of_file(&module, &file, &text, *path != usual)))
+        };
+        let Some(home) = home(&usual)
+            .or_else(|| home(&usual.as_mod_rs()?))
+            .transpose()?
+        else {
+            return Ok(None);
+        };
+        let file = home.file.clone();
         let modules = Modules::new(root.join(answers.lib_file()), read);
-        for path in [Some(usual.clone()), usual.as_mod_rs()]
-            .into_iter()
-            .flatten()
-        {
-            let file = root.join(&path);
-            let Some(text) = read(&file)? else { continue };
-            let mut enums = Self::of(
-                &modules,
-                Home::of_file(&module, &file, &text, path != usual),
-                validate::in_project,
-            )?;
-            let lacks_one = enums.categories.is_none() || enums.types.is_none();
-            if lacks_one && !locate::has_error(&modules, &module) {
-                let help =
-                    format!("restore it from git, or with `genproject regen --restore {usual}`");
-                let problem =
-                    Problem::new("the file is empty or cut short: it has no `Error`", help);
-                return Err(problem.in_file(file).into());
-            }
-            if enums
-                .variants()
-                .any(|it| !it.cfgs.is_empty() || it.is_deprecated.is_possible())
-            {
-                let manifest = read(&root.join(MANIFEST))?.and_then(|text| text.parse().ok());
-                enums.build = Build::plain(manifest.as_ref());
-            }
-            let templates = &answers.templates;
-            enums.has_first_form = (templates.major, templates.minor) < (0, 2);
-            return Ok(Some(enums));
+        let mut enums = Self::of(&modules, home, validate::in_project)?;
+
+        let lacks_one = enums.categories.is_none() || enums.types.is_none();
+        if lacks_one && !locate::has_error(&modules, &module) {
+            let message = "the file is empty or cut short: it has no `Error`";
+            let help = format!("restore it from git, or with `genproject regen --restore {usual}`");
+            return Err(Problem::new(message, help).in_file(file).into());
         }
-        Ok(None)
+        if enums.variants().any(Variant::depends_on_build) {
+            let manifest = read(&root.join(MANIFEST))?.and_then(|text| text.parse().ok());
+            enums.build = Build::plain(manifest.as_ref());
+        }
+        enums.has_first_form = (answers.templates.major, answers.templates.minor) < (0, 2);
+        Ok(Some(enums))
     }
 
     /// The enums in one file, with nothing around it. A `@category` may name any category.
     pub fn parse(file: &Path, text: &str) -> Result<Self, Problems> {
         let modules = Modules::new("".into(), &|_| Ok(None));
-        Self::of(
-            &modules,
-            Home::of_file(&["errors".to_owned()], file, text, true),
-            validate::check,
-        )
+        let home = Home::of_file(&["errors".to_owned()], file, text, true);
+        Self::of(&modules, home, validate::check)
     }
 
     fn of(
@@ -120,10 +97,8 @@ impl Enums {
         home: Home,
         check: fn(&Self, &mut Vec<Problem>),
     ) -> Result<Self, Problems> {
-        let (module, items) = (
-            home.module.clone(),
-            rust_syntax::parse(&home.file, &home.text)?.items,
-        );
+        let module = home.module.clone();
+        let items = rust_syntax::parse(&home.file, &home.text)?.items;
         modules.insert(home, items)?;
         modules.leave_out([&module[..], &["generated".to_owned()]].concat());
 
@@ -176,46 +151,5 @@ impl Enums {
             .map(|given| &given.value);
         let categories = self.categories.iter().flatten();
         categories.filter(move |category| name.is_some_and(|name| category.ident.unraw() == name))
-    }
-}
-
-impl Variant {
-    fn name(&self) -> String {
-        self.ident.unraw().to_string()
-    }
-
-    fn label(&self) -> String {
-        self.directives
-            .name
-            .as_ref()
-            .map_or_else(|| self.name(), |name| name.value.clone())
-    }
-
-    fn position(&self) -> Position {
-        self.ident.span().into()
-    }
-
-    /// The kind that it claims, if no `@category` stands in for that kind's directives.
-    fn bare_kind(&self) -> Option<kinds::Kind> {
-        let Directives { kind, category, .. } = &self.directives;
-        let name = kind.as_ref().filter(|_| category.is_none())?.value;
-        kinds::KINDS.into_iter().find(|kind| kind.name == name)
-    }
-
-    fn blame(&self, problem: Problem) -> Problem {
-        self.home.blame(problem, self.position())
-    }
-
-    /// The name of the function that `@category` asks for, without any `r#`.
-    fn constructor(&self) -> Option<String> {
-        self.directives.category.as_ref()?;
-        let name = heck::ToSnakeCase::to_snake_case(self.name().as_str());
-        Some(match name.as_str() {
-            // Not even `r#` makes names of these.
-            "" => "error_".to_owned(),
-            "crate" | "self" | "super" => format!("{name}_"),
-            _ if name.starts_with(|c: char| c.is_numeric()) => format!("_{name}"),
-            _ => name,
-        })
     }
 }

@@ -35,6 +35,8 @@ pub struct Modules<'a> {
 pub struct Module {
     /// Without those that no build has, and with those of the files that it includes.
     pub items: Vec<Rc<Definition>>,
+    /// It has no item of any sort.
+    pub is_empty: bool,
     names: HashMap<String, Vec<Binding>>,
     globs: Vec<Import>,
 }
@@ -96,18 +98,19 @@ impl<'a> Modules<'a> {
     /// Takes `items` for a module, so that the way to it from the root need not be read.
     pub fn insert(&self, home: Home, items: Vec<Item>) -> Result<Rc<Module>, Problem> {
         let (path, mut module) = (home.module.clone(), Module::default());
+        module.is_empty = items.is_empty();
         self.fill(&mut module, home.into(), items, &mut HashSet::new())?;
         let module = Rc::new(module);
         self.loaded.borrow_mut().insert(path, Rc::clone(&module));
         Ok(module)
     }
 
-    /// Has a module count as empty.
+    /// Keeps a module from being read.
     pub fn leave_out(&self, path: ModulePath) {
         self.loaded.borrow_mut().insert(path, Rc::default());
     }
 
-    /// A module that is not there is empty, and left for rustc to miss.
+    /// A module that is not there has no names, and is left for rustc to miss.
     pub fn get(&self, path: &[String]) -> Result<Rc<Module>, Problem> {
         if let Some(module) = self.loaded.borrow().get(path) {
             return Ok(Rc::clone(module));

@@ -110,8 +110,9 @@ impl Module {
     }
 
     fn import(&mut self, name: &str, import: Import) {
-        // `use tracing;` and `use thiserror::{self}` name a crate.
-        if import.path == [name] {
+        // `use tracing;` names a crate, and `use codes::codes;` no type or constant.
+        let mut before = import.path.iter().rev().skip(1);
+        if import.path == [name] || before.any(|it| it == name) {
             return;
         }
         self.names
@@ -144,7 +145,7 @@ impl Modules<'_> {
         self.look_up(module, name, &[], true, 0)
     }
 
-    /// `by_glob`: a glob may bring the path's first name.
+    /// `by_glob`: globs count. They don't in a glob's own path, where each would try all the others.
     fn follow(
         &self,
         from: &[String],
@@ -153,7 +154,7 @@ impl Modules<'_> {
         hops: usize,
     ) -> Result<Found, Problem> {
         let mut found = Found::Module(from.to_vec());
-        for (index, name) in path.iter().enumerate() {
+        for name in path {
             let Found::Module(module) = found else {
                 return Ok(Found::Nothing);
             };
@@ -162,7 +163,7 @@ impl Modules<'_> {
                 ("crate", _) => Found::Module(Vec::new()),
                 ("self", _) => Found::Module(module),
                 ("super", Some((_, parent))) => Found::Module(parent.to_vec()),
-                _ => self.look_up(&module, name, from, by_glob || index > 0, hops)?,
+                _ => self.look_up(&module, name, from, by_glob, hops)?,
             };
         }
         Ok(found)
@@ -187,12 +188,14 @@ impl Modules<'_> {
             let bindings = module.names.get(name).into_iter().flatten();
             let mut bindings = bindings.filter(|it| sees_private || !it.is_private);
             match (bindings.next(), bindings.next()) {
-                (Some(only), None) if hops < MAX_HOPS => return self.meaning(only, name, hops + 1),
+                (Some(only), None) if hops < MAX_HOPS => {
+                    return self.meaning(only, name, by_glob, hops + 1);
+                }
                 (Some(only), None) => return Err(only.blame(name, "is imported in a circle")),
                 (_, Some(second)) => return Err(second.blame(name, "is declared more than once")),
                 (None, None) => {}
             }
-            let globs = module.globs.iter().filter(|_| by_glob && hops < MAX_HOPS);
+            let globs = module.globs.iter().filter(|_| by_glob);
             for glob in globs.filter(|it| sees_private || !it.is_private) {
                 if let Found::Module(source) = self.follow(&path, &glob.path, false, hops + 1)? {
                     let sees_private = sees_private && path.starts_with(&source);
@@ -203,14 +206,20 @@ impl Modules<'_> {
         Ok(Found::Nothing)
     }
 
-    fn meaning(&self, binding: &Binding, name: &str, hops: usize) -> Result<Found, Problem> {
+    fn meaning(
+        &self,
+        binding: &Binding,
+        name: &str,
+        by_glob: bool,
+        hops: usize,
+    ) -> Result<Found, Problem> {
         let module = &binding.home.module;
         Ok(match &binding.target {
             Target::Item(definition) if matches!(definition.item, Item::Mod(_)) => {
                 Found::Module([&module[..], &[name.to_owned()]].concat())
             }
             Target::Item(definition) => Found::Item(Rc::clone(definition)),
-            Target::Import(import) => match self.follow(module, &import.path, true, hops)? {
+            Target::Import(import) => match self.follow(module, &import.path, by_glob, hops)? {
                 Found::Nothing => Found::Lost(import.clone()),
                 found => found,
             },

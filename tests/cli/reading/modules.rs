@@ -160,6 +160,10 @@ fn an_emptied_file_is_named_and_can_be_restored() {
     }
     project.run("regen --restore src/errors.rs").ok();
     assert_eq!(project.read(ERRORS), whole);
+
+    take_enum(&project, "Type", "mod kinds;\npub use kinds::*;");
+    let run = project.write("src/errors/kinds.rs", "").refuses("regen");
+    run.says("the file of `mod kinds` is empty");
 }
 
 #[test]
@@ -193,4 +197,19 @@ fn a_code_may_use_any_constant_of_the_crate() {
         .refuses("regen")
         .says(&place_of(&project, "A = "))
         .says("`FIRST` is declared more than once (codes.rs:4)");
+}
+
+#[test]
+fn globs_that_lead_nowhere_or_to_each_other_are_passed_over() {
+    let project = Dir::service("orders", "");
+    let lost = (0..30)
+        .map(|it| format!("pub use self::m{it}::*;\nuse other::n{it};\npub use n{it}::*;\n"));
+    project.append(ERRORS, &lost.collect::<String>());
+    project.append(ERRORS, "use anyhow::{*, anyhow};\npub use super::*;\n");
+    project.append("src/lib.rs", "pub use errors::*;\n");
+    take_enum(&project, "Category", "mod kinds { pub use super::*; ENUM }");
+    project.edit(ERRORS, "mod kinds", "pub use kinds::*;\nmod kinds");
+    project.edit(ERRORS, "Timeout = 3", "Timeout = THREE");
+    project.append("src/lib.rs", "const THREE: isize = 3;\n");
+    project.run("check").ok();
 }
