@@ -4,6 +4,7 @@ mod build;
 mod cli;
 mod http;
 mod measure;
+mod merge;
 mod micro;
 mod scale;
 mod shell;
@@ -13,9 +14,10 @@ use anyhow::{Result, ensure};
 type Group = (&'static str, fn() -> Result<()>);
 
 /// `micro` is last, since it turns this process into a service.
-const GROUPS: [Group; 5] = [
+const GROUPS: [Group; 6] = [
     ("cli", cli::run),
     ("scale", scale::run),
+    ("merge", merge::run),
     ("build", build::run),
     ("http", http::run),
     ("micro", micro::run),

@@ -1,10 +1,25 @@
-//! Merging `.gitignore` as a set of lines.
+//! Merging `.gitignore` by lines, or else as a set of entries.
 
 use std::collections::HashSet;
 
-use super::Three;
+use super::{Three, lines};
 
 pub fn merge(texts: Three<&str>) -> String {
+    let repeats = |text: &str| {
+        let mut seen = HashSet::new();
+        let entries = text
+            .lines()
+            .map(entry)
+            .filter(|it| !it.is_empty() && !it.starts_with('#'));
+        entries.filter(|entry| !seen.insert(*entry)).count()
+    };
+    let by_lines = lines::merge(texts);
+    let by_lines =
+        by_lines.filter(|text| repeats(text) <= repeats(texts.ours).max(repeats(texts.theirs)));
+    by_lines.unwrap_or_else(|| by_entries(texts))
+}
+
+fn by_entries(texts: Three<&str>) -> String {
     let exact = texts.map(|text| text.lines().map(str::trim_end).collect::<HashSet<_>>());
     let was_dropped =
         |line: &str| !line.is_empty() && exact.base.contains(line) && !exact.theirs.contains(line);

@@ -1,63 +1,109 @@
-//! Merging by lines, and writing conflict markers.
+//! Merging by lines, as git does.
 
 use std::ops::Range;
 
-use diffy::{ConflictStyle, MergeOptions};
 use imara_diff::{Algorithm, Diff, InternedInput};
 
-use super::{BOTH_CHANGED, Merged, Three};
-use crate::model::markers::{END, MIDDLE, START};
+use super::{Side, Three};
 
-/// diffy's labels are fixed. Markers of this length are surely its own, and safe to replace.
-const ODD_LENGTH: usize = 61;
+/// A stretch of one text, and what stands in its place in another. Both are ranges of bytes.
+pub struct Hunk {
+    pub old: Range<usize>,
+    pub new: Range<usize>,
+}
 
-pub fn merge(texts: Three<&str>) -> Merged {
-    if let Some(side) = texts.settled() {
-        return Merged::Clean(texts.take(side).to_owned());
+pub fn diff(old: &str, new: &str) -> Vec<Hunk> {
+    let input = InternedInput::new(old, new);
+    // What `git merge-file` uses, so that we see a change where it does.
+    let mut diff = Diff::compute(Algorithm::Myers, &input);
+    diff.postprocess_no_heuristic(&input);
+    let (old, new) = (line_starts(old), line_starts(new));
+    let bytes = |starts: &[usize], lines: Range<u32>| {
+        starts[lines.start as usize]..starts[lines.end as usize]
+    };
+    let hunks = diff.hunks().map(|hunk| Hunk {
+        old: bytes(&old, hunk.before),
+        new: bytes(&new, hunk.after),
+    });
+    hunks.collect()
+}
+
+/// The end of the text counts as one.
+fn line_starts(text: &str) -> Vec<usize> {
+    let ends = text.split_inclusive('\n').scan(0, |end, line| {
+        *end += line.len();
+        Some(*end)
+    });
+    [0].into_iter().chain(ends).collect()
+}
+
+/// Lines that a side changed, or both, with a line that neither did above and below.
+pub struct Change {
+    pub bytes: Three<Range<usize>>,
+    /// The side whose lines are the merge's. `None` if both changed them, differently.
+    pub settled: Option<Side>,
+}
+
+/// What the two sides did to the base's lines.
+pub struct Changes<'a> {
+    texts: Three<&'a str>,
+    pub all: Vec<Change>,
+}
+
+impl<'a> Changes<'a> {
+    pub fn of(texts: Three<&'a str>) -> Self {
+        let hunks = Side::BOTH.into_iter().flat_map(|side| {
+            let hunks = diff(texts.base, texts.take(side));
+            hunks.into_iter().map(move |hunk| (side, hunk))
+        });
+        let mut hunks: Vec<_> = hunks.collect();
+        hunks.sort_by_key(|(_, hunk)| hunk.old.start);
+        let mut hunks = hunks.into_iter().peekable();
+
+        let mut all = Vec::new();
+        // One place in all three, from which on they agree until the next hunk.
+        let mut agreed = Three::<usize>::default();
+        while let Some((_, first)) = hunks.peek() {
+            let unchanged = first.old.start - agreed.base;
+            let start = agreed.map(|offset| offset + unchanged);
+            agreed = start;
+            while let Some((side, hunk)) = hunks.next_if(|(_, it)| it.old.start <= agreed.base) {
+                let further = hunk.old.end.saturating_sub(agreed.base);
+                agreed = agreed.map(|offset| offset + further);
+                *agreed.as_mut().take(side) = hunk.new.end + (agreed.base - hunk.old.end);
+            }
+            let bytes = start.zip(agreed).map(|(start, end)| start..end);
+            let lines = texts.zip(bytes.clone()).map(|(text, bytes)| &text[bytes]);
+            all.push(Change {
+                bytes,
+                settled: lines.settled(),
+            });
+        }
+        Self { texts, all }
     }
-    let mut options = MergeOptions::new();
-    options
-        .set_conflict_style(ConflictStyle::Merge)
-        .set_conflict_marker_length(ODD_LENGTH);
-    match options.merge(texts.base, texts.ours, texts.theirs) {
-        Ok(text) => Merged::Clean(text),
-        Err(text) => Merged::Conflict {
-            text: text
-                .replace(&format!("{} ours\n", "<".repeat(ODD_LENGTH)), START)
-                .replace(&format!("{}\n", "=".repeat(ODD_LENGTH)), MIDDLE)
-                .replace(&format!("{} theirs\n", ">".repeat(ODD_LENGTH)), END),
-            reason: BOTH_CHANGED.to_owned(),
-        },
+
+    /// The three versions with every change made in each, apart from those that `side_of` gives no
+    /// side for. It gets the change's index.
+    pub fn made(&self, side_of: impl Fn(usize) -> Option<Side>) -> Three<String> {
+        let mut made = Three::<String>::default();
+        let mut done = 0;
+        for (index, change) in self.all.iter().enumerate() {
+            let unchanged = &self.texts.base[done..change.bytes.base.start];
+            let own = self.texts.zip(change.bytes.clone());
+            let own = own.map(|(text, bytes)| &text[bytes]);
+            let taken = side_of(index).map(|side| own.take(side));
+            for (text, own) in made.as_mut().zip(own).all() {
+                text.extend([unchanged, taken.unwrap_or(own)]);
+            }
+            done = change.bytes.base.end;
+        }
+        made.map(|text| text + &self.texts.base[done..])
     }
 }
 
-/// `right`, with markers where it differs from `left` and `is_conflict` holds for those lines of
-/// `right`, counted from 0. `None` if that is nowhere.
-pub fn mark(left: &str, right: &str, is_conflict: impl Fn(Range<usize>) -> bool) -> Option<String> {
-    let left_lines: Vec<_> = left.split_inclusive('\n').collect();
-    let right_lines: Vec<_> = right.split_inclusive('\n').collect();
-    let input = InternedInput::new(left, right);
-    let mut diff = Diff::compute(Algorithm::Histogram, &input);
-    diff.postprocess_lines(&input);
-    let indices = |range: Range<u32>| range.start as usize..range.end as usize;
-
-    let mut out = String::new();
-    let mut done = 0;
-    for hunk in diff.hunks() {
-        let (old, new) = (indices(hunk.before), indices(hunk.after));
-        if is_conflict(new.clone()) {
-            out.extend(right_lines[done..new.start].iter().copied());
-            done = new.end;
-            for part in [
-                &[START],
-                &left_lines[old],
-                &[MIDDLE],
-                &right_lines[new],
-                &[END],
-            ] {
-                out.extend(part.iter().copied());
-            }
-        }
-    }
-    (!out.is_empty()).then(|| [out, right_lines[done..].concat()].concat())
+/// The merge, if no lines conflict.
+pub fn merge(texts: Three<&str>) -> Option<String> {
+    let changes = Changes::of(texts);
+    let is_clean = changes.all.iter().all(|change| change.settled.is_some());
+    is_clean.then(|| changes.made(|index| changes.all[index].settled).ours)
 }

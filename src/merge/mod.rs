@@ -1,74 +1,18 @@
 //! Three-way merges of one text file. All text here has LF line ends and a final newline.
 //!
-//! "Ours" is the user's file and "theirs" the new template, as in git.
+//! "Ours" is the user's file and "theirs" the new template, as in git. A wrong merge costs far more
+//! than a conflict, so each of the [`steps`] has to earn the next.
 
 mod gitignore;
-pub mod lines;
+mod lines;
+pub mod marking;
 pub mod rust;
+mod steps;
+mod three;
 pub mod toml;
 
+pub use self::three::{Side, Three};
 use crate::model::path::RelPath;
-
-/// The three versions of a file, or of a part of one.
-#[derive(Clone, Copy, Debug)]
-pub struct Three<T> {
-    pub base: T,
-    pub ours: T,
-    pub theirs: T,
-}
-
-impl<T> Three<T> {
-    fn map<U>(self, mut f: impl FnMut(T) -> U) -> Three<U> {
-        Three {
-            base: f(self.base),
-            ours: f(self.ours),
-            theirs: f(self.theirs),
-        }
-    }
-
-    fn try_map<U>(self, mut f: impl FnMut(T) -> Option<U>) -> Option<Three<U>> {
-        Some(Three {
-            base: f(self.base)?,
-            ours: f(self.ours)?,
-            theirs: f(self.theirs)?,
-        })
-    }
-
-    fn as_ref(&self) -> Three<&T> {
-        Three {
-            base: &self.base,
-            ours: &self.ours,
-            theirs: &self.theirs,
-        }
-    }
-
-    /// The side to take when at most one changed, or both alike. `None` if they disagree.
-    fn settled(&self) -> Option<Side>
-    where
-        T: PartialEq,
-    {
-        if self.theirs == self.base || self.theirs == self.ours {
-            Some(Side::Ours)
-        } else if self.ours == self.base {
-            Some(Side::Theirs)
-        } else {
-            None
-        }
-    }
-
-    fn take(self, side: Side) -> T {
-        match side {
-            Side::Ours => self.ours,
-            Side::Theirs => self.theirs,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Side {
-    Ours,
-    Theirs,
-}
 
 #[derive(Debug, PartialEq)]
 pub enum Merged {
@@ -80,37 +24,36 @@ pub enum Merged {
     },
 }
 
-const BOTH_CHANGED: &str = "you and the template changed the same thing";
-
 pub fn merge(path: &RelPath, texts: Three<&str>) -> Merged {
     if path.is_rust() {
-        return rust::merge(texts);
+        return rust::merge(texts, path.file_name() == "errors.rs");
     }
     match texts.settled() {
         Some(side) => Merged::Clean(texts.take(side).to_owned()),
         None if matches!(path.file_name(), ".gitignore" | ".gitattributes") => {
             Merged::Clean(gitignore::merge(texts))
         }
-        // By key even where lines would merge: a line that is added under a table's header means
-        // something else once the user has put another header in between.
-        None if path.is_toml() => toml::merge(texts).unwrap_or_else(|| lines::merge(texts)),
-        None => lines::merge(texts),
+        None if path.is_toml() => toml::merge(texts),
+        None => steps::by_lines(texts),
     }
 }
 
-/// Runs a structural merge once for each side as the winner of conflicts. Where the two results
-/// differ is where the markers go, so that either side of them is valid code.
-fn by_structure(merge_for: impl Fn(Side) -> Option<(String, bool)>) -> Option<Merged> {
-    let (ours_win, has_conflict) = merge_for(Side::Ours)?;
-    if !has_conflict {
-        return Some(Merged::Clean(ours_win));
-    }
-    let (theirs_win, _) = merge_for(Side::Theirs)?;
-    Some(match lines::mark(&ours_win, &theirs_win, |_| true) {
-        Some(text) => Merged::Conflict {
-            text,
-            reason: BOTH_CHANGED.to_owned(),
-        },
-        None => Merged::Clean(ours_win),
-    })
+/// How a reason starts, unless the two changes are to different things and clash all the same.
+const BOTH_CHANGED: &str = "you and the template changed the same thing";
+
+fn both_changed(detail: impl std::fmt::Display) -> String {
+    format!("{BOTH_CHANGED}: {detail}")
+}
+
+/// The start of some code, to name it in a message.
+fn quote(code: &str) -> String {
+    const MAX_CHARS: usize = 48;
+    let line = code.trim().lines().next().unwrap_or_default();
+    let start: String = line
+        .chars()
+        .filter(|c| !c.is_control())
+        .take(MAX_CHARS)
+        .collect();
+    let is_cut = line.chars().count() > MAX_CHARS;
+    format!("`{start}{}`", if is_cut { "…" } else { "" })
 }

@@ -7,9 +7,9 @@ use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use super::problem::Problem;
 
 /// The largest Rust file that is parsed.
-const MAX_BYTES: usize = 8 << 20;
+pub const MAX_BYTES: usize = 8 << 20;
 /// The deepest nesting of brackets.
-const MAX_BRACKETS: usize = 256;
+pub const MAX_BRACKETS: usize = 256;
 /// The most tokens in one expression or type, added up over the brackets around it. syn recurses
 /// on `- - - x` and `A<A<A<…` too, at most once a token.
 const MAX_RUN: usize = 8192;
@@ -98,9 +98,14 @@ fn check_nesting(tokens: TokenStream, brackets: usize, outer: usize) -> Result<(
 
 /// Whether `word` is reserved in the 2024 edition, and so needs `r#` or cannot be a name at all.
 pub fn is_keyword(word: &str) -> bool {
-    const KEYWORDS: &str = "_ abstract as async await become box break const continue crate do dyn \
-        else enum extern false final fn for gen if impl in let loop macro match mod move mut \
-        override priv pub ref return self Self static struct super trait true try type typeof \
-        unsafe unsized use virtual where while yield";
-    KEYWORDS.split(' ').any(|keyword| keyword == word)
+    #[rustfmt::skip]
+    const KEYWORDS: [&str; 53] = [
+        "_", "abstract", "as", "async", "await", "become", "box", "break", "const",
+        "continue", "crate", "do", "dyn", "else", "enum", "extern", "false", "final",
+        "fn", "for", "gen", "if", "impl", "in", "let", "loop", "macro",
+        "match", "mod", "move", "mut", "override", "priv", "pub", "ref", "return",
+        "self", "Self", "static", "struct", "super", "trait", "true", "try", "type",
+        "typeof", "unsafe", "unsized", "use", "virtual", "where", "while", "yield",
+    ];
+    KEYWORDS.contains(&word)
 }

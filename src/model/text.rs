@@ -51,6 +51,18 @@ impl<'a> Text<'a> {
 
     /// `body` with this file's byte-order mark, line ends and final newline.
     pub fn save(&self, body: &str) -> Vec<u8> {
+        self.save_ending(body, self.has_final_newline())
+    }
+
+    /// An empty file lacks none.
+    pub fn has_final_newline(&self) -> bool {
+        self.body.is_empty()
+            || self.saved.ends_with('\n')
+            || self.saved.ends_with(usual_line_end(self.saved))
+    }
+
+    /// Like [`Self::save`], with or without a final newline.
+    pub fn save_ending(&self, body: &str, has_final_newline: bool) -> Vec<u8> {
         let unmarked = self.saved.strip_prefix(BOM);
         let saved = unmarked.unwrap_or(self.saved);
         let usual = usual_line_end(saved);
@@ -71,7 +83,7 @@ impl<'a> Text<'a> {
             out += line;
             line_end = exceptions.get(line).unwrap_or(&usual);
         }
-        if saved.is_empty() || saved.ends_with('\n') || saved.ends_with(usual) {
+        if has_final_newline {
             out += line_end;
         }
         out.into_bytes()

@@ -118,7 +118,7 @@ fn had_first<'a>(
             ours: &*ours.body,
             theirs: &*with.to_string(),
         };
-        if let Some((text, _)) = merge::toml::merge_for(texts, Side::Ours) {
+        if let Some(text) = merge::toml::favouring(Side::Ours, texts) {
             draft.write_text(path, Role::Source, &text);
         }
     }

@@ -160,7 +160,7 @@ fn record_answers(draft: &mut Draft) -> Result<()> {
                 ours: &*ours.body,
                 theirs: &*new,
             };
-            merge::toml::merge_for(texts, Side::Theirs).map_or(new, |(text, _)| text)
+            merge::toml::favouring(Side::Theirs, texts).unwrap_or(new)
         }
         _ => new,
     };

@@ -69,7 +69,7 @@ impl Enums {
         };
         let file = home.file.clone();
         let modules = Modules::new(root.join(answers.lib_file()), read);
-        let mut enums = Self::of(&modules, home, validate::in_project)?;
+        let mut enums = Self::of(&modules, home)?;
 
         let lacks_one = enums.categories.is_none() || enums.types.is_none();
         if lacks_one && !locate::has_error(&modules, &module) {
@@ -85,18 +85,14 @@ impl Enums {
         Ok(Some(enums))
     }
 
-    /// The enums in one file, with nothing around it. A `@category` may name any category.
+    /// The enums in one file, with nothing around it.
     pub fn parse(file: &Path, text: &str) -> Result<Self, Problems> {
         let modules = Modules::new("".into(), &|_| Ok(None));
         let home = Home::of_file(&["errors".to_owned()], file, text, true);
-        Self::of(&modules, home, validate::check)
+        Self::of(&modules, home)
     }
 
-    fn of(
-        modules: &Modules,
-        home: Home,
-        check: fn(&Self, &mut Vec<Problem>),
-    ) -> Result<Self, Problems> {
+    fn of(modules: &Modules, home: Home) -> Result<Self, Problems> {
         let module = home.module.clone();
         let items = rust_syntax::parse(&home.file, &home.text)?.items;
         modules.insert(home, items)?;
@@ -118,7 +114,7 @@ impl Enums {
             notices: findings.notices,
         };
         let mut problems = findings.problems;
-        check(&enums, &mut problems);
+        validate::check(&enums, &mut problems);
         problems.sort_by(|a, b| (&a.file, a.position).cmp(&(&b.file, b.position)));
         problems.dedup_by(|a, b| (&a.message, a.position) == (&b.message, b.position));
         Problems::check(problems)?;

@@ -10,9 +10,7 @@ use crate::model::problem::Problem;
 /// The functions that the generated module always has.
 const TAKEN: [&str; 3] = ["e", "e_with", "e_fields"];
 
-/// Like [`check`], where each `@category` has to exist too.
-pub fn in_project(enums: &Enums, problems: &mut Vec<Problem>) {
-    check(enums, problems);
+fn check_categories_exist(enums: &Enums, problems: &mut Vec<Problem>) {
     for variant in enums.types.iter().flatten() {
         // Without the enum, `@category` only asks for a constructor.
         if let (Some(given), Some(categories)) = (&variant.directives.category, &enums.categories)
@@ -27,6 +25,7 @@ pub fn in_project(enums: &Enums, problems: &mut Vec<Problem>) {
 }
 
 pub fn check(enums: &Enums, problems: &mut Vec<Problem>) {
+    check_categories_exist(enums, problems);
     for variants in [&enums.categories, &enums.types].into_iter().flatten() {
         check_enum(variants, problems);
     }

@@ -1,57 +1,95 @@
-//! Merging Rust: by structure, and by lines if a version doesn't parse.
+//! Merging Rust.
+//!
+//! [`combine`] is the merge by structure. Any result, of lines or of structure, then has to pass
+//! the [`checks`], which know Rust's rules, and the [`audit`], which knows nothing of how it was made.
 
-mod atoms;
+mod audit;
+mod checks;
+mod combine;
 mod imports;
-mod indent;
-mod layout;
-mod list;
 mod outline;
-mod pairing;
-mod tree;
-mod veto;
+#[cfg(test)]
+mod tests;
+mod text;
 
-use self::atoms::Atoms;
-use self::outline::Outline;
-use super::{Merged, Side, Three, by_structure, lines};
-use crate::model::rust_syntax;
+use std::collections::HashSet;
 
-pub fn merge(texts: Three<&str>) -> Merged {
+use self::outline::List;
+use self::text::{Source, Span, indent};
+use super::steps::{self, Combined, Doubt, Structure};
+use super::{Merged, Side, Three};
+use crate::model::rust_syntax::MAX_BYTES;
+
+/// `has_error_codes`: this is the file of the service's error enums.
+pub fn merge(texts: Three<&str>, has_error_codes: bool) -> Merged {
     if texts.settled() == Some(Side::Ours) {
         return Merged::Clean(texts.ours.to_owned());
     }
-    // What comes in from the template is indented as the user indents.
-    let (base, theirs) = indent::like(texts.ours, texts.base, texts.theirs);
-    let texts = Three {
-        base: &*base,
-        ours: texts.ours,
-        theirs: &*theirs,
-    };
-    let Some(outlines) = texts.try_map(Outline::parse) else {
-        return lines::merge(texts);
-    };
-    let outlines = outlines.as_ref();
-
-    // Lines can merge and be wrong: moved code misses its edit, or both sides' copy of a thing stays.
-    let merge_for = |winner| {
-        let (text, has_conflict) = tree::merge(outlines, winner);
-        let parses = rust_syntax::parse("".as_ref(), &text).is_ok();
-        parses.then_some((text, has_conflict))
-    };
+    if texts.all().any(|text| text.len() > MAX_BYTES) {
+        return steps::by_lines(texts);
+    }
+    let indented = indent::as_ours(texts);
+    let texts = indented.as_ref().map(|text| &**text);
     let merged = match texts.settled() {
         Some(side) => Merged::Clean(texts.take(side).to_owned()),
-        None => by_structure(merge_for).unwrap_or_else(|| lines::merge(texts)),
+        None => match texts.try_map(Source::read) {
+            Some(sources) => {
+                let inputs = sources.as_ref().map(Source::all);
+                steps::merge(
+                    texts,
+                    &Rust {
+                        inputs,
+                        has_error_codes,
+                    },
+                )
+            }
+            None => steps::by_lines(texts),
+        },
     };
     match merged {
-        Merged::Clean(text) => match veto::check(outlines, &text) {
-            Some(veto) => veto.into_conflict(texts.ours, &text),
-            None => Merged::Clean(text),
-        },
-        conflict => conflict,
+        Merged::Clean(text) if has_error_codes => checks::error_codes(texts, text),
+        merged => merged,
     }
 }
 
 /// Whether two files differ only in how they are formatted.
 pub fn same_code(a: &str, b: &str) -> bool {
-    let digest = |text| Atoms::scan(text).map(|(atoms, _)| atoms.digest(0..text.len()));
+    let digest = |text| Source::read(text).map(|source| source.all().digest());
     digest(a).is_some_and(|a| Some(a) == digest(b))
+}
+
+struct Rust<'a> {
+    inputs: Three<Span<'a>>,
+    has_error_codes: bool,
+}
+
+impl Structure for Rust<'_> {
+    fn combine(&self, texts: Three<&str>, winner: Side) -> Option<Combined> {
+        let sources = texts.try_map(Source::read)?;
+        let files = sources
+            .as_ref()
+            .try_map(|source| List::of_file(source.all()))?;
+        let files = files.as_ref();
+        let combined = combine::file(files, winner, &HashSet::new());
+        // Only the result shows which imports that one side dropped the other still needs.
+        let missing = imports::missing(files, &List::of_file(Source::read(&combined.text)?.all())?);
+        let needed: HashSet<_> = missing
+            .into_iter()
+            .filter(|it| !it.may_be_renamed)
+            .map(|it| it.name)
+            .collect();
+        Some(match needed.is_empty() {
+            true => combined,
+            false => combine::file(files, winner, &needed),
+        })
+    }
+
+    fn doubts(&self, result: &str) -> Vec<Doubt> {
+        let Some(result) = Source::read(result) else {
+            return vec![checks::does_not_parse(Vec::new())];
+        };
+        let mut doubts = checks::doubts(self.inputs, result.all(), self.has_error_codes);
+        doubts.extend(audit::doubts(self.inputs, result.all()));
+        doubts
+    }
 }

@@ -172,22 +172,20 @@ impl Subject<'_> {
         ours: &File,
         theirs: &File,
     ) -> Result<(), Problem> {
-        let (base, ours) = (Text::new(base), Text::decode(self.path, &ours.bytes)?);
-        let theirs = Text::decode(self.key.as_ref(), &theirs.bytes)?;
-        let texts = Three {
-            base: &*base.body,
-            ours: &*ours.body,
-            theirs: &*theirs.body,
+        let saved = Three {
+            base: Text::new(base),
+            ours: Text::decode(self.path, &ours.bytes)?,
+            theirs: Text::decode(self.key.as_ref(), &theirs.bytes)?,
         };
+        let texts = saved.as_ref().map(|text| &*text.body);
 
         // What a crate says about itself before `init` is no conflict: it stands.
         let is_first = draft.inputs.intent == Intent::Scaffold;
         let as_it_stands =
-            (is_first && self.key.is_toml()).then(|| merge::toml::merge_for(texts, Side::Ours));
-        let merged = as_it_stands.flatten().map_or_else(
-            || merge::merge(self.key, texts),
-            |(text, _)| Merged::Clean(text),
-        );
+            (is_first && self.key.is_toml()).then(|| merge::toml::favouring(Side::Ours, texts));
+        let merged = as_it_stands
+            .flatten()
+            .map_or_else(|| merge::merge(self.key, texts), Merged::Clean);
         let text = match merged {
             Merged::Clean(text) => text,
             Merged::Conflict { .. } if is_first => {
@@ -204,7 +202,16 @@ impl Subject<'_> {
                 text
             }
         };
-        draft.write_text(self.path.to_owned(), Role::Source, &text);
+        if text != texts.ours {
+            let endings = saved.as_ref().map(Text::has_final_newline);
+            let ending = endings.take(endings.settled().unwrap_or(Side::Ours));
+            let bytes = saved.ours.save_ending(&text, ending).into();
+            let file = File {
+                bytes,
+                executable: ours.executable,
+            };
+            draft.set(self.path.to_owned(), Role::Source, Some(file));
+        }
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! Going on without a merge base, and losing nothing.
 
-use crate::merge::lines;
+use crate::merge::marking;
 use crate::model::base::{Base, Entry, Found};
 use crate::model::journal::Intent;
 use crate::model::markers;
@@ -89,7 +89,7 @@ fn mark_differences(draft: &mut Draft, path: std::path::PathBuf, theirs: &[u8]) 
     let texts = Text::from_bytes(&ours.bytes).zip(Text::from_bytes(theirs));
     let texts = texts.filter(|(ours, _)| markers::find(&ours.body).is_none());
     if let Some(marked) =
-        texts.and_then(|(ours, theirs)| lines::mark(&ours.body, &theirs.body, |_| true))
+        texts.and_then(|(ours, theirs)| marking::mark(&ours.body, &theirs.body, |_| true))
     {
         draft.write_text(path, Role::Source, &marked);
     }

@@ -1,10 +1,10 @@
-//! The pairs in `tests/corpus`, merged by `regen` and by `git merge-file`.
+//! The pairs in `tests/corpus/cases.toml`, merged by `regen`.
 
 use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::support::{CHECKOUT, Dir, Packed, Run};
+use crate::support::{CHECKOUT, Packed};
 
 type Replacements = Vec<(String, String)>;
 
@@ -100,16 +100,6 @@ impl Case {
             )
         })
     }
-
-    /// The result of git's merge, if it finds no conflict.
-    fn merged_by_git(&self) -> Option<String> {
-        let dir = Dir::temporary();
-        dir.write("ours", self.ours())
-            .write("base", self.base())
-            .write("theirs", self.theirs());
-        let Run { code, stdout, .. } = dir.git("merge-file -p ours base theirs");
-        (code == Some(0)).then_some(stdout)
-    }
 }
 
 fn in_checkout(path: &str) -> String {
@@ -138,37 +128,4 @@ fn independent_edits_resolve_and_no_conflict_is_hidden() {
         faults.len(),
         faults.join("\n\n")
     );
-}
-
-#[test]
-fn the_manual_has_the_figures_for_git() {
-    let (conflicting, independent): (Vec<_>, Vec<_>) = cases()
-        .into_iter()
-        .partition(|case| case.conflict.is_some());
-    let resolved = independent.iter().filter(|case| {
-        case.merged_by_git()
-            .is_some_and(|text| text == case.expected())
-    });
-    let reported = conflicting
-        .iter()
-        .filter(|case| case.merged_by_git().is_none());
-
-    let manual = in_checkout("docs/performance.md");
-    for row in [
-        format!(
-            "| Independent edits, merged correctly | {0} | {0} | {1} |",
-            independent.len(),
-            resolved.count()
-        ),
-        format!(
-            "| True conflicts, reported | {0} | {0} | {1} |",
-            conflicting.len(),
-            reported.count()
-        ),
-    ] {
-        assert!(
-            manual.contains(&row),
-            "docs/performance.md lacks the row\n{row}"
-        );
-    }
 }

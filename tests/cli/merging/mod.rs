@@ -2,4 +2,5 @@
 
 mod conflicts;
 mod corpus;
+mod folders;
 mod properties;

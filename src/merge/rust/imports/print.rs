@@ -1,129 +1,105 @@
-//! Ordering and writing a `use` item as rustfmt does by default.
+//! Writing a changed `use` item: a name a line if it was so, and else as rustfmt does by default.
 
-use std::collections::BTreeMap;
+use super::tree::Tree;
+use crate::merge::rust::outline::Node;
+use crate::merge::rust::outline::entry::Entry;
+use crate::merge::rust::text::indent;
 
-use super::Import;
+/// rustfmt's default, and the one other that is common.
+const WIDTHS: [usize; 2] = [100, 80];
 
-const MAX_WIDTH: usize = 100;
-
-/// Orders one segment of a path, or a module's name.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct SortKey(u8, String);
-
-impl SortKey {
-    const LIST: Self = Self(u8::MAX, String::new());
-
-    /// Numbers go by their value, and `_` comes before any letter.
-    pub fn of(segment: &str) -> Self {
-        let rank = match segment.split(' ').next().unwrap_or_default() {
-            "self" => 0,
-            "super" => 1,
-            "crate" => 2,
-            "*" => 4,
-            _ => 3,
-        };
-        let runs = segment
-            .as_bytes()
-            .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        let runs = runs.map(|run| match String::from_utf8_lossy(run) {
-            number if run[0].is_ascii_digit() => format!("{number:0>20}"),
-            word => word.replace('_', "!"),
-        });
-        Self(rank, runs.collect())
-    }
+/// `node`, with `tree` after its `use`.
+pub fn item(node: &Node, tree: &Tree) -> String {
+    let path = Entry::of(node.span).item().filter(|_| tree.is_changed);
+    let Some((_, path)) = path else {
+        return node.span.text().to_owned();
+    };
+    let head = node.span.before(path).text_and_gap();
+    let margin = node.gap.rsplit('\n').next().unwrap_or_default();
+    let unit = indent::unit(node.body().text()).and_then(|inner| inner.strip_prefix(margin));
+    let taken = margin.len()
+        + head
+            .rsplit('\n')
+            .next()
+            .unwrap_or_default()
+            .trim_start()
+            .len()
+        + ";".len();
+    let is_narrow = unit.is_some()
+        && node
+            .span
+            .file()
+            .lines()
+            .take(200)
+            .filter(|it| !it.contains("//"))
+            .all(|it| it.len() <= WIDTHS[1]);
+    let page = Page {
+        unit: unit.unwrap_or("    "),
+        width: WIDTHS[usize::from(is_narrow)],
+    };
+    format!("{head}{};", print(tree, page, margin, taken))
 }
 
-impl Import {
-    /// A list in braces sorts after any single name beside it.
-    pub fn sort_key(&self) -> Vec<SortKey> {
-        let first = self
-            .leaves
-            .first()
-            .into_iter()
-            .flat_map(|leaf| leaf.path.iter().enumerate());
-        let shared = first.take_while(|(index, segment)| {
-            self.leaves
-                .iter()
-                .all(|leaf| leaf.path.get(*index) == Some(segment))
-        });
-        let list = (self.leaves.len() > 1).then_some(SortKey::LIST);
-        shared
-            .map(|(_, segment)| SortKey::of(segment))
-            .chain(list)
-            .collect()
-    }
-
-    /// The item, for a line that starts with `indent`. `unit` is one level more.
-    pub(super) fn text(&self, indent: &str, unit: &str) -> String {
-        let paths: Vec<_> = self
-            .leaves
-            .iter()
-            .map(|leaf| leaf.path.as_slice())
-            .collect();
-        let head = self.head.lines().last().unwrap_or_default().trim_start();
-        let tree = Printer { unit }.tree(&paths, indent, indent.len() + head.len() + " ;".len());
-        format!("{} {tree};", self.head)
-    }
-}
-
-struct Printer<'a> {
+#[derive(Clone, Copy)]
+struct Page<'a> {
+    /// One level of indentation.
     unit: &'a str,
+    width: usize,
 }
 
-impl Printer<'_> {
-    /// `taken` is the width of whatever else stands on the tree's line.
-    fn tree(&self, paths: &[&[String]], indent: &str, taken: usize) -> String {
-        let mut branches: BTreeMap<_, Vec<&[String]>> = BTreeMap::new();
-        for path in paths {
-            let (first, rest) = path
-                .split_first()
-                .map_or(("self", *path), |(first, rest)| (first, rest));
-            branches
-                .entry((SortKey::of(first), first))
-                .or_default()
-                .push(rest);
-        }
-        let inner = format!("{indent}{}", self.unit);
-        let (branch_indent, branch_taken) = match branches.len() {
-            1 => (indent, taken),
-            _ => (inner.as_str(), inner.len() + ",".len()),
+/// `taken` is the width of whatever else stands on the tree's line.
+fn print(tree: &Tree, page: Page, margin: &str, taken: usize) -> String {
+    let path = tree.path.join("::");
+    let Some(branches) = tree.branches.as_ref().filter(|_| tree.is_changed) else {
+        return if tree.is_changed {
+            path
+        } else {
+            tree.written.to_owned()
         };
-        let branches = branches.into_iter().map(|((_, segment), rests)| {
-            match rests.iter().all(|rest| rest.is_empty()) {
-                true => segment.to_owned(),
-                false => format!(
-                    "{segment}::{}",
-                    self.tree(
-                        &rests,
-                        branch_indent,
-                        branch_taken + segment.len() + "::".len()
-                    )
-                ),
-            }
-        });
-        let branches: Vec<_> = branches.collect();
+    };
+    let open = if tree.path.is_empty() {
+        "{".to_owned()
+    } else {
+        path + "::{"
+    };
+    let inner = format!("{margin}{}", page.unit);
+    let texts = branches
+        .iter()
+        .map(|it| print(it, page, &inner, inner.len() + ",".len()));
+    let texts: Vec<_> = texts.collect();
 
-        let one_line = format!("{{{}}}", branches.join(", "));
-        match branches.as_slice() {
-            [only] => only.clone(),
-            _ if taken + one_line.len() <= MAX_WIDTH && !one_line[1..].contains('{') => one_line,
-            _ => format!("{{\n{}{indent}}}", filled(&branches, &inner)),
-        }
+    let is_vertical = has_a_name_a_line(tree.written);
+    let one_line = format!("{open}{}}}", texts.join(", "));
+    let is_flat = branches.iter().all(|it| it.branches.is_none());
+    if is_flat && !is_vertical && taken + one_line.len() <= page.width {
+        return one_line;
     }
-}
-
-/// Plain names share lines, and each longer path has its own.
-fn filled(branches: &[String], indent: &str) -> String {
+    // Plain names share lines. Beside a nested list, each longer path has its own.
+    let shares = |text: &str| !is_vertical && (is_flat || !text.contains("::"));
     let mut lines: Vec<String> = Vec::new();
-    for branch in branches {
-        let is_plain = |text: &str| !text.contains("::");
+    for text in texts {
         let has_room = |line: &&mut String| {
-            is_plain(line) && is_plain(branch) && line.len() + branch.len() + 2 < MAX_WIDTH
+            shares(line) && shares(&text) && line.len() + text.len() + 2 < page.width
         };
         match lines.last_mut().filter(has_room) {
-            Some(line) => *line += &format!(" {branch},"),
-            None => lines.push(format!("{indent}{branch},")),
+            Some(line) => *line += &format!(" {text},"),
+            None => lines.push(format!("{inner}{text},")),
         }
     }
-    lines.into_iter().map(|line| line + "\n").collect()
+    format!("{open}\n{}\n{margin}}}", lines.join("\n"))
+}
+
+/// Whether plain names that could share a line each have their own.
+fn has_a_name_a_line(written: &str) -> bool {
+    let is_one_name = |line: &str| !line.trim_end_matches(',').contains([',', '{', '}']);
+    let inner: Vec<_> = written.lines().skip(1).collect();
+    let is_nested = inner.iter().any(|line| line.contains('{'));
+    let could_share = |line: &str| is_one_name(line) && !(is_nested && line.contains("::"));
+    !inner
+        .iter()
+        .any(|line| line.contains(", ") && !line.contains('{'))
+        && (inner.len() == 2 && !is_nested
+            || inner
+                .windows(2)
+                .any(|pair| pair.iter().all(|line| could_share(line))))
 }

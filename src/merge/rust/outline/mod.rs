@@ -1,56 +1,80 @@
-//! A file as nested lists of nodes, each a slice of the text, so that nothing is reprinted.
+//! Code as nested lists of nodes, each a slice of the text, so that nothing is reprinted.
 //!
-//! A comment on a line of its own is a node like any other. It belongs to no item, so an
-//! insertion between a comment and the code below it is no edit of either.
+//! It is cut from tokens and not from a syntax tree, so it reaches into macros, and a list is only
+//! cut when someone looks into it. An *entry* is an item, statement, field, arm or argument. It has
+//! a prelude of docs and attributes, and clauses; a clause has links; a link may end in brackets,
+//! which hold entries again.
 
-mod build;
-mod lists;
-mod names;
+mod cut;
+pub mod entry;
+pub mod names;
+pub mod pairing;
 
-use std::borrow::Cow;
-use std::collections::HashMap;
+pub use self::cut::called_method;
+use self::entry::Entry;
+use super::text::Span;
 
-use super::atoms::Atoms;
-use super::imports::{Import, SortKey};
+/// A longer list is not looked into, which bounds the memory.
+const MAX_NODES: usize = 500_000;
 
-pub struct Outline<'a> {
-    pub text: &'a str,
-    pub syntax: syn::File,
-    words: HashMap<&'a str, usize>,
-    pub items: List<'a>,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ListKind {
+    /// Of a file, a module, an `impl` or a trait.
+    Items,
+    Statements,
+    /// Fields, variants, and the names in an attribute.
+    Members,
+    Arms,
+    Elements,
+    /// Of a call, a signature or a tuple.
+    Arguments,
+    /// The docs and attributes of an entry, or the lines of a comment.
+    Prelude,
+    /// The parts of an entry around `=`, `=>`, `->` and each block.
+    Clauses,
+    /// The calls of a clause, and what stands between them.
+    Chain,
 }
 
-impl<'a> Outline<'a> {
-    pub fn parse(text: &'a str) -> Option<Self> {
-        let (atoms, tokens) = Atoms::scan(text)?;
-        let syntax = syn::parse2(tokens).ok()?;
-        let items = build::file(&atoms, &syntax);
-        Some(Self {
-            text,
-            syntax,
-            words: atoms.words(),
-            items,
-        })
-    }
-
-    /// How often the file has this name, literal or word of a comment.
-    pub fn count(&self, word: &str) -> usize {
-        self.words.get(word).copied().unwrap_or(0)
-    }
-
-    pub fn words(&self) -> impl Iterator<Item = &'a str> {
-        self.words.keys().copied()
+impl ListKind {
+    pub fn has_commas(self) -> bool {
+        matches!(
+            self,
+            Self::Members | Self::Arms | Self::Elements | Self::Arguments
+        )
     }
 }
 
-/// A stretch of text, with a digest that ignores its formatting.
-#[derive(Clone, Debug)]
-pub struct Piece<'a> {
-    pub text: Cow<'a, str>,
-    pub digest: u64,
+/// What kind of entry a node belongs to, which tells what its brackets hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Owner {
+    /// A module, an `impl` or a trait.
+    Container,
+    Function,
+    /// A struct, an enum or a `use`.
+    Record,
+    Attribute,
+    Other,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// Lines of comment that follow each other.
+    Comment,
+    /// `//!` or `#![…]`, which have to come first.
+    Inner,
+    /// `mod name;`
+    Module,
+    Use,
+    /// Has a name that a second node may not have.
+    Declaration,
+    /// An `impl` block without a trait, whose name a second one may have.
+    Impl,
+    Code,
+    /// Nothing may follow it: a block's value, a wildcard arm, the test module.
+    Last,
+}
+
 pub struct List<'a> {
     pub kind: ListKind,
     pub nodes: Vec<Node<'a>>,
@@ -58,94 +82,151 @@ pub struct List<'a> {
     pub end_gap: &'a str,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ListKind {
-    /// Of a file, a module, an `impl` or a trait.
-    Items,
-    /// The doc lines and attributes of a node.
-    Attributes,
-    Statements,
-    /// Variants, fields, derives or the elements of a slice, with commas between them.
-    Members,
-    Arms,
-    /// The calls of a method chain.
-    Chain,
-}
-
-#[derive(Clone, Debug)]
 pub struct Node<'a> {
+    /// Without its comma and remark.
+    pub span: Span<'a>,
+    pub digest: u64,
     /// The whitespace before it.
     pub gap: &'a str,
-    pub role: Role,
-    /// What makes it the same node after an edit, such as `fn run`.
-    pub name: Option<String>,
-    /// From its first attribute to its last token.
-    pub whole: Piece<'a>,
-    /// `whole` again, cut at the lists inside it.
-    pub parts: Vec<Part<'a>>,
     pub has_comma: bool,
     /// The comments after it on its line, with the space before them.
     pub remark: &'a str,
-    /// What a `use` brings in.
-    pub import: Option<Import>,
+    pub role: Role,
+    pub owner: Owner,
+    /// What makes it the same node after an edit, such as `fn run`.
+    pub name: Option<Box<str>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Role {
-    Comment,
-    /// `//!` or `#![…]`, which have to come first.
-    Inner,
-    /// `mod name;`
-    Module,
-    Use,
-    /// Has a name that a second node may not have, so an edit never changes which node it is.
-    Declaration,
-    /// An `impl` block, whose name a second one may have.
-    Impl,
-    Code,
-    /// Nothing may follow it: a block's value, a wildcard arm, the test module.
-    Last,
-}
-
-#[derive(Clone, Debug)]
+/// A part of a node.
+#[derive(Clone, Copy)]
 pub enum Part<'a> {
-    Text(Piece<'a>),
-    List(List<'a>),
+    Text(&'a str),
+    /// The tokens of a list. Brackets may leave its kind open, as in `Name { field }`.
+    List(Option<ListKind>, Span<'a>),
 }
 
 impl<'a> Node<'a> {
     /// Whether the two say the same, down to their comments.
     pub fn same_as(&self, other: &Self) -> bool {
-        self.whole.digest == other.whole.digest && self.remark.trim() == other.remark.trim()
+        self.digest == other.digest && self.remark.trim() == other.remark.trim()
     }
 
-    /// Its name without its `#[cfg]`s.
-    pub fn bare_name(&self) -> Option<&str> {
-        self.name.as_deref()?.split(" cfg ").next()
+    pub fn is_comment(&self) -> bool {
+        self.span.code().next().is_none()
     }
 
     pub fn has_blank_line_above(&self) -> bool {
-        self.gap.matches('\n').count() > 1
+        is_blank(self.gap)
     }
 
-    /// Whether the two are `mod` lines, or imports of one origin, which people keep together.
-    pub fn is_same_block_as(&self, other: &Self) -> bool {
-        let origin = |node: &Self| node.import.as_ref().map(Import::origin);
-        self.role == other.role && origin(self) == origin(other)
+    /// Without its docs and attributes, if it is more than those.
+    pub fn body(&self) -> Span<'a> {
+        let body = Entry::of(self.span).with_visibility;
+        if body.is_empty() { self.span } else { body }
     }
 
-    /// Orders `mod` and `use` lines as rustfmt does.
-    pub fn sort_key(&self) -> Vec<SortKey> {
-        match &self.import {
-            Some(import) => import.sort_key(),
-            None => self.name.iter().map(|name| SortKey::of(name)).collect(),
+    /// Its text, cut at the lists inside it. `within` is the kind of its own list.
+    pub fn parts(&self, within: ListKind) -> Vec<Part<'a>> {
+        let span = self.span;
+        let is_comment = self.is_comment();
+        match within {
+            ListKind::Prelude | ListKind::Clauses | ListKind::Chain if is_comment => Vec::new(),
+            _ if is_comment => vec![Part::List(Some(ListKind::Prelude), span)],
+            ListKind::Clauses => vec![Part::List(Some(ListKind::Chain), span)],
+            _ if matches!(within, ListKind::Prelude | ListKind::Chain)
+                || self.role == Role::Inner =>
+            {
+                let Some(group) = span.trees().last().filter(|tree| tree.is_group()) else {
+                    return Vec::new();
+                };
+                let (inside, text) = (group.inside(), span.text());
+                let open_end = group.bytes().start + 1 - span.bytes().start;
+                vec![
+                    Part::Text(&text[..open_end]),
+                    Part::List(cut::kind_of(group, self.owner), inside),
+                    Part::Text(&text[text.len() - 1..]),
+                ]
+            }
+            _ => {
+                let entry = Entry::of(span);
+                vec![
+                    Part::List(Some(ListKind::Prelude), entry.prelude),
+                    Part::Text(entry.with_visibility.before(entry.rest).text_and_gap()),
+                    Part::List(Some(ListKind::Clauses), entry.rest),
+                ]
+            }
         }
     }
 
-    pub fn lists(&self) -> impl Iterator<Item = &List<'a>> {
-        self.parts.iter().filter_map(|part| match part {
-            Part::List(list) => Some(list),
-            Part::Text(_) => None,
-        })
+    /// One of its [`Self::parts`] as a list. `None` if that is text, or too long.
+    pub fn list(&self, kind: ListKind, part: Part<'a>) -> Option<List<'a>> {
+        let Part::List(_, span) = part else {
+            return None;
+        };
+        let mut list = cut::list(kind, span, self.owner)?;
+        if span.bytes().end == self.span.bytes().end {
+            list.end_gap = "";
+        }
+        Some(list)
     }
+}
+
+impl<'a> Part<'a> {
+    pub fn text(self) -> Option<&'a str> {
+        match self {
+            Self::Text(text) => Some(text),
+            Self::List(..) => None,
+        }
+    }
+
+    /// The kind of list that all these versions of a part are.
+    pub fn common_kind(parts: impl Iterator<Item = Self>) -> Option<ListKind> {
+        let mut common = None;
+        for part in parts {
+            match part {
+                Self::List(None, _) => {}
+                Self::List(Some(kind), _) if *common.get_or_insert(kind) == kind => {}
+                _ => return None,
+            }
+        }
+        common.or(Some(ListKind::Statements))
+    }
+}
+
+impl<'a> List<'a> {
+    /// The items of a file. `None` if there are too many.
+    pub fn of_file(tokens: Span<'a>) -> Option<Self> {
+        cut::list(ListKind::Items, tokens, Owner::Other)
+    }
+
+    /// What `group`'s brackets hold.
+    pub fn inside(group: Span<'a>, kind: ListKind, owner: Owner) -> Option<Self> {
+        cut::list(kind, group.inside(), owner)
+    }
+
+    pub fn empty(kind: ListKind) -> Self {
+        Self {
+            kind,
+            nodes: Vec::new(),
+            end_gap: "",
+        }
+    }
+
+    /// The whitespace after the node at `index`.
+    pub fn gap_after(&self, index: usize) -> &'a str {
+        self.nodes
+            .get(index + 1)
+            .map_or(self.end_gap, |next| next.gap)
+    }
+
+    /// Whether the node at `index` is a comment on the one below it.
+    pub fn is_heading(&self, index: usize) -> bool {
+        self.nodes[index].role == Role::Comment
+            && self.kind != ListKind::Prelude
+            && (self.nodes.get(index + 1)).is_some_and(|next| !next.has_blank_line_above())
+    }
+}
+
+pub fn is_blank(gap: &str) -> bool {
+    gap.matches('\n').nth(1).is_some()
 }
