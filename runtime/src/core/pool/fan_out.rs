@@ -4,8 +4,8 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use futures_util::future::{self, Either};
-use futures_util::{FutureExt, Stream, StreamExt, TryFutureExt, TryStreamExt, stream};
-use tokio_util::task::AbortOnDropHandle;
+use futures_util::{Stream, StreamExt, TryFutureExt, TryStreamExt, stream};
+use tokio::task::JoinHandle;
 
 use super::{Caller, Pool, job};
 use crate::core::context::AnyContext;
@@ -130,9 +130,23 @@ impl<C: AnyContext> Pool<C> {
             };
             let own = Arc::clone(&job);
             let prepared = pool.prepare(at, (), move |ctx| own(ctx, item));
-            let running = AbortOnDropHandle::new(pool.ctx.shared().spawn(prepared));
-            let result = running.map(|joined| joined.unwrap_or_else(|_| job::aborted()));
-            Some((Either::Right(result), Some((pool, items, job))))
+            let running = AbortOnDrop(pool.ctx.shared().spawn(prepared));
+            Some((Either::Right(running.join()), Some((pool, items, job))))
         })
+    }
+}
+
+/// tokio-util's own would add a procedural macro to every service's build.
+struct AbortOnDrop<T>(JoinHandle<Result<T, Error>>);
+
+impl<T> AbortOnDrop<T> {
+    async fn join(mut self) -> Result<T, Error> {
+        (&mut self.0).await.unwrap_or_else(|_| job::aborted())
+    }
+}
+
+impl<T> Drop for AbortOnDrop<T> {
+    fn drop(&mut self) {
+        self.0.abort();
     }
 }
