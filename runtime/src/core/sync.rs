@@ -1,6 +1,6 @@
 //! Small pieces of shared state that the hot paths rely on.
 
-use std::any::{Any, TypeId};
+use std::any::{Any, type_name};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// Locks state that no panic can leave half-changed, so poisoning says nothing.
@@ -42,13 +42,18 @@ impl<T> Default for Chain<T> {
 
 /// One value of each type, which lets a lower module hold what only a higher one can name.
 #[derive(Default)]
-pub(crate) struct Slots(Chain<(TypeId, Arc<dyn Any + Send + Sync>)>);
+pub(crate) struct Slots(Table<Arc<dyn Any + Send + Sync>>);
 
 impl Slots {
+    /// By the length of the type's name, a constant that spreads a handful of types well enough.
+    #[inline]
+    fn bucket<T>(&self) -> &Chain<Arc<dyn Any + Send + Sync>> {
+        self.0.bucket(type_name::<T>().len())
+    }
+
     #[inline]
     pub(crate) fn get<T: Any>(&self) -> Option<&T> {
-        let (_, value) = self.0.iter().find(|slot| slot.0 == TypeId::of::<T>())?;
-        value.downcast_ref()
+        self.bucket::<T>().iter().find_map(|it| it.downcast_ref())
     }
 
     #[inline]
@@ -59,8 +64,7 @@ impl Slots {
     /// Returns what the slot holds, which is the first value that it was given.
     #[cold]
     pub(crate) fn fill<T: Any + Send + Sync>(&self, value: &Arc<T>) -> &T {
-        let id = TypeId::of::<T>();
-        let (_, held) = (self.0).find_or_push(|slot| slot.0 == id, || (id, value.clone()));
+        let held = (self.bucket::<T>()).find_or_push(|it| it.is::<T>(), || value.clone());
         held.downcast_ref().expect("a slot holds its own type")
     }
 }

@@ -87,8 +87,11 @@ impl Error {
     #[inline]
     pub fn new(ctx: &Context, class: Class, source: impl Into<BoxError>) -> Self {
         let at = Location::caller();
-        let create = |source| Self::unrecorded(ctx, class, source, at).recorded(ctx);
-        wrapper::recover(source.into()).unwrap_or_else(create)
+        wrapper::recover(source.into()).unwrap_or_else(|source| {
+            // From the argument, which is mostly a constant, and its counter's place with it.
+            ctx.shared().error_counts.add(class, 1);
+            Self::unrecorded(ctx, class, source, at).traced(ctx)
+        })
     }
 
     /// Creates an error with options, which add to those of the context.
@@ -154,9 +157,13 @@ impl Error {
     }
 
     /// Counts the error, and records it on the span as it is now.
-    #[inline]
     fn recorded(self, ctx: &Context) -> Self {
         ctx.shared().error_counts.add(self.0.class, 1);
+        self.traced(ctx)
+    }
+
+    #[inline]
+    fn traced(self, ctx: &Context) -> Self {
         if ctx.is_traced() {
             self.record_on_span(ctx);
         }
