@@ -44,8 +44,12 @@ mod macros;
 mod service;
 mod toolbox;
 
-pub use self::core::{Attributes, Context, Environment, Error, Result, Value};
+pub use self::core::{Attributes, Environment, Value};
 pub use self::core::{context, error, pool, retry, sampling, tasks};
+#[doc(no_inline)]
+pub use context::Context;
+#[doc(no_inline)]
+pub use error::{Error, Result};
 
 #[cfg(feature = "testing")]
 pub use service::testing;

@@ -173,7 +173,10 @@ impl Driver {
         loop {
             let name = state.name();
             let ctx = ctx.with_attr("state", &name).with_span(|| {
-                tracing::info_span!(target: TARGET, "state", otel.name = format!("{}::{name}", self.name))
+                tracing::info_span!(
+                    target: TARGET,
+                    "state", otel.name = format!("{}::{name}", self.name)
+                )
             });
             let next = match path.contains(&name) {
                 true => Err(self.cycle(&ctx, &path, &name)),

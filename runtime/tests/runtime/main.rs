@@ -17,6 +17,7 @@ mod health;
 mod http;
 #[cfg(feature = "jwt")]
 mod jwt;
+mod layout;
 mod lifecycle;
 mod logs;
 #[cfg(feature = "validate")]

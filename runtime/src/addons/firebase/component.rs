@@ -73,7 +73,11 @@ impl Setup {
         let (client, project) = (Client::new()?, &self.project);
         let (base, certificates, credentials) = match &self.emulator {
             Some(host) => {
-                tracing::warn!(target: TARGET, %host, "using Firebase's emulator: signatures are not checked");
+                tracing::warn!(
+                    target: TARGET,
+                    %host,
+                    "using Firebase's emulator: signatures are not checked"
+                );
                 (format!("http://{host}/{IDENTITY_TOOLKIT}"), None, None)
             }
             None => {

@@ -62,7 +62,8 @@ impl Flight {
         let timeout = callers_timeout(headers);
         let common = flight::Flight::begin(ctx.value(call), headers, timeout, metrics, || {
             let name = known.map_or("grpc", String::as_str);
-            tracing::info_span!(target: TARGET,
+            tracing::info_span!(
+                target: TARGET,
                 "call",
                 otel.name = name,
                 otel.kind = "server",

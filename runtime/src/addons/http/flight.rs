@@ -62,7 +62,8 @@ impl Flight {
         let ctx = setup.root.request(options.ids.for_request(headers));
         let timeout = options.timeout_of(route, headers);
         let common = flight::Flight::begin(ctx, headers, timeout, metrics, || {
-            tracing::info_span!(target: TARGET,
+            tracing::info_span!(
+                target: TARGET,
                 "request",
                 otel.name = format!("{} {route}", known.unwrap_or("HTTP")).trim_end(),
                 otel.kind = "server",

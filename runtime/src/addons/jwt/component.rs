@@ -66,7 +66,10 @@ impl Component for Setup {
             Some(key) => Ok(key),
             None if ctx.environment() == Environment::Prod => Err("JWT_SECRET is not set".into()),
             None => {
-                tracing::warn!(target: TARGET, "JWT_SECRET is not set: tokens work with this process only");
+                tracing::warn!(
+                    target: TARGET,
+                    "JWT_SECRET is not set: tokens work with this process only"
+                );
                 Key::random()
             }
         };

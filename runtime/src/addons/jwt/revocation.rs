@@ -3,6 +3,7 @@
 //! Every list holds three kinds of expiring mark, and decides as [`Memory::present`] does.
 
 use std::collections::HashMap;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -71,7 +72,7 @@ pub(crate) enum Use {
 }
 
 /// Keeps the marks where all replicas see them.
-pub(crate) trait Store: Send + Sync {
+pub(crate) trait Store: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// The outer error says that the store could not be asked.
     fn present<'a>(
         &'a self,

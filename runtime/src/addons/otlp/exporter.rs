@@ -102,7 +102,8 @@ impl Link {
         {
             (state.last_warning, state.reported_down) = (Some(Instant::now()), true);
             let reason = connect_error.unwrap_or_else(|| error.to_string());
-            tracing::warn!(target: TARGET,
+            tracing::warn!(
+                target: TARGET,
                 signal,
                 collector,
                 lost_batches = state.lost,

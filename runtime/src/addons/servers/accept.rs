@@ -53,7 +53,11 @@ async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
             Err(error) if is_about_one_client(&error) => {}
             Err(error) => {
                 if !std::mem::replace(&mut has_warned, true) {
-                    tracing::warn!(target: TARGET, %error, "cannot accept connections; trying again");
+                    tracing::warn!(
+                        target: TARGET,
+                        %error,
+                        "cannot accept connections; trying again"
+                    );
                 }
                 sleep(RETRY_PAUSE).await;
             }

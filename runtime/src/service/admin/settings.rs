@@ -35,7 +35,11 @@ impl Admin {
         if let Err(error) = changed {
             return text(StatusCode::BAD_REQUEST, error);
         }
-        tracing::info!(target: TARGET, setting = path, value = value.trim(), %peer, "setting changed");
+        tracing::info!(
+            target: TARGET,
+            setting = path, value = value.trim(), %peer,
+            "setting changed"
+        );
         self.read(path).await
     }
 

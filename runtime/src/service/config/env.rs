@@ -90,11 +90,7 @@ impl Env {
         expected: &str,
         parse: impl FnOnce(&str) -> Option<T>,
     ) -> Option<T> {
-        let value = parse(self.get(name)?.trim());
-        if value.is_none() {
-            self.reject(name, expected);
-        }
-        value
+        self.parse_or(name, parse, |env| env.reject(name, expected))
     }
 
     /// As [`parse_with`](Self::parse_with), for text that a fault must not show, such as a URL
@@ -105,9 +101,18 @@ impl Env {
         expected: &str,
         parse: impl FnOnce(&str) -> Option<T>,
     ) -> Option<T> {
+        self.parse_or(name, parse, |env| env.reject_secret(name, expected))
+    }
+
+    fn parse_or<T>(
+        &mut self,
+        name: &str,
+        parse: impl FnOnce(&str) -> Option<T>,
+        reject: impl FnOnce(&mut Self),
+    ) -> Option<T> {
         let value = parse(self.get(name)?.trim());
         if value.is_none() {
-            self.reject_secret(name, expected);
+            reject(self);
         }
         value
     }

@@ -53,10 +53,8 @@ fn try_main(mut service: Service, run: Run) -> Result<ExitCode, BoxError> {
     env.finish()?;
 
     let control = Builder::new_current_thread().enable_all().build()?;
-    let workers = (Builder::new_multi_thread()
-        .worker_threads(threads)
-        .enable_all())
-    .build()?;
+    let mut workers = Builder::new_multi_thread();
+    let workers = workers.worker_threads(threads).enable_all().build()?;
     shared.environment = environment;
     shared.workers = Some(workers.handle().clone());
     let (mut logger, sink) = log.open()?;

@@ -99,7 +99,11 @@ impl Lifecycle {
         tracing::info!(target: TARGET, "stopped");
         let unsent = telemetry.shut_down(left().min(LONGEST_EXPORT)).await;
         if !unsent.is_empty() {
-            tracing::warn!(target: TARGET, signals = unsent.join(", "), "telemetry was not flushed");
+            tracing::warn!(
+                target: TARGET,
+                signals = unsent.join(", "),
+                "telemetry was not flushed"
+            );
         }
         deadlines.exit.into_std()
     }
@@ -144,7 +148,11 @@ impl Lifecycle {
     }
 
     fn out_of_time(&self, names: &[String]) {
-        tracing::error!(target: TARGET, still_running = names.join(", "), "shutdown ran out of time");
+        tracing::error!(
+            target: TARGET,
+            still_running = names.join(", "),
+            "shutdown ran out of time"
+        );
         self.ctx.shared().fail();
     }
 }

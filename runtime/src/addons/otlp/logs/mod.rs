@@ -209,7 +209,8 @@ impl Sender {
         let dropped = std::mem::take(&mut lock(&self.queue.state).dropped);
         if dropped > 0 {
             self.last_warning = Some(Instant::now());
-            tracing::warn!(target: TARGET,
+            tracing::warn!(
+                target: TARGET,
                 dropped,
                 "log records were not exported; raise OTEL_BLRP_MAX_QUEUE_SIZE"
             );
@@ -217,7 +218,11 @@ impl Sender {
         if self.objection != PartialSuccess::default() {
             self.last_warning = Some(Instant::now());
             let PartialSuccess { rejected, reason } = std::mem::take(&mut self.objection);
-            tracing::warn!(target: TARGET, rejected, reason, "the collector objected to log records");
+            tracing::warn!(
+                target: TARGET,
+                rejected, reason,
+                "the collector objected to log records"
+            );
         }
     }
 }
