@@ -3,7 +3,7 @@
 mod keys;
 mod workspace;
 
-use toml_edit::{DocumentMut, InlineTable, Item, Key, Table, Value, value};
+use toml_edit::{DocumentMut, InlineTable, Item, Key, Table, TableLike, Value, value};
 
 use self::keys::Keys;
 use super::{Alias, Surroundings};
@@ -23,7 +23,7 @@ const EVERY_PLATFORM: &str = "cfg(all())";
 pub struct Fitted {
     /// `None` if the templates' needs no change.
     pub manifest: Option<File>,
-    /// Those whose usual name is free, so that the library can take it on.
+    /// Those that the user renamed, and whose usual name the library can take on.
     pub aliases: Vec<Alias>,
     /// Those that the generated code has to call by their other name.
     pub renamed: Vec<Alias>,
@@ -32,8 +32,7 @@ pub struct Fitted {
 pub fn fit(files: &Tree, answers: &Answers, around: &Surroundings) -> Result<Fitted, Problem> {
     let mut fitted = Fitted::default();
     let file = files.get(&RelPath::trusted(MANIFEST));
-    let template = (file.filter(|_| around.own.is_some() || around.workspace.is_some()))
-        .and_then(|file| as_text(&file.bytes)?.parse::<DocumentMut>().ok());
+    let template = file.and_then(|file| as_text(&file.bytes)?.parse::<DocumentMut>().ok());
     let Some(template) = template else {
         return Ok(fitted);
     };
@@ -49,7 +48,7 @@ pub fn fit(files: &Tree, answers: &Answers, around: &Surroundings) -> Result<Fit
         };
         let is_of_library = |it: &Declared| it.key == wanted.key && it.kind == Kind::Normal;
         let can_alias = wanted.kind != Kind::Build && all.iter().any(is_of_library);
-        let list = match can_alias && !keys.is_taken(wanted.key) {
+        let list = match can_alias && keys.is_taken(&key) && !keys.is_taken(wanted.key) {
             true => &mut fitted.aliases,
             false => &mut fitted.renamed,
         };
@@ -121,8 +120,7 @@ fn fit_dependency(
         wanted.remove_from(manifest);
         destination.platform = Some(EVERY_PLATFORM);
     }
-    let table = table_at(manifest, &destination.table_path());
-    if let Some(table) = table.as_table_like_mut() {
+    if let Some(table) = table_at(manifest, &destination.table_path()) {
         table.insert(key, entry);
         if key != wanted.key {
             table.remove(wanted.key);
@@ -140,12 +138,16 @@ fn long_form(entry: &Item) -> InlineTable {
     }
 }
 
-/// The table that `path` leads to, made if need be.
-fn table_at<'a>(manifest: &'a mut DocumentMut, path: &[&str]) -> &'a mut Item {
-    path.iter().fold(manifest.as_item_mut(), |item, key| {
-        let mut table = Table::new();
-        table.set_implicit(true);
-        item[key].or_insert(Item::Table(table))
+/// The table that `path` leads to, made if need be. `None` if something else is there.
+fn table_at<'a>(manifest: &'a mut DocumentMut, path: &[&str]) -> Option<&'a mut dyn TableLike> {
+    let top: &mut dyn TableLike = manifest.as_table_mut();
+    path.iter().try_fold(top, |table, key| {
+        let mut new = Table::new();
+        new.set_implicit(true);
+        table
+            .entry(key)
+            .or_insert(Item::Table(new))
+            .as_table_like_mut()
     })
 }
 
@@ -167,7 +169,11 @@ fn give_library_an_edition(own: Package, answers: &Answers, manifest: &mut Docum
     let is_set_by_user = own
         .lib("edition")
         .is_some_and(|it| it.as_str() != Some("2024"));
-    if answers.existing.is_some() && edition.is_none_or(|it| it == "2015") && !is_set_by_user {
-        table_at(manifest, &["lib"])["edition"] = value("2024");
+    if answers.existing.is_some()
+        && edition.is_none_or(|it| it == "2015")
+        && !is_set_by_user
+        && let Some(lib) = table_at(manifest, &["lib"])
+    {
+        lib.insert("edition", value("2024"));
     }
 }

@@ -120,7 +120,17 @@ fn another_version_stands_beside_the_users_until_they_catch_up() {
     project.assert_contents(&before);
 
     project.run("add http").ok();
+    let manifest = project.read("Cargo.toml");
     project
+        .append(
+            "Cargo.toml",
+            "<<<<<<< a\nx = 1\n=======\nx = 2\n>>>>>>> b\n",
+        )
+        .run("regen")
+        .exits(1);
+    project.assert_has("src/http.rs", "use axum08::extract::Path;");
+    project
+        .write("Cargo.toml", manifest)
         .edit("Cargo.toml", "axum = \"0.7\"", "axum = \"0.8\"")
         .run("check")
         .exits(1);
