@@ -42,11 +42,13 @@ pub struct Change {
     pub bytes: Three<Range<usize>>,
     /// The side whose lines are the merge's. `None` if both changed them, differently.
     pub settled: Option<Side>,
+    /// It is a conflict all the same, since a doubt points at it.
+    pub is_held: bool,
 }
 
 /// What the two sides did to the base's lines.
 pub struct Changes<'a> {
-    texts: Three<&'a str>,
+    pub texts: Three<&'a str>,
     pub all: Vec<Change>,
 }
 
@@ -77,21 +79,30 @@ impl<'a> Changes<'a> {
             all.push(Change {
                 bytes,
                 settled: lines.settled(),
+                is_held: false,
             });
         }
         Self { texts, all }
     }
 
-    /// The three versions with every change made in each, apart from those that `side_of` gives no
-    /// side for. It gets the change's index.
-    pub fn made(&self, side_of: impl Fn(usize) -> Option<Side>) -> Three<String> {
+    /// Whether both sides changed some lines differently, apart from those that are held back.
+    pub fn have_conflicts(&self) -> bool {
+        self.all
+            .iter()
+            .any(|it| it.settled.is_none() && !it.is_held)
+    }
+
+    /// The three versions with every change made in each, apart from conflicts. Those that are
+    /// held back go to `winner`.
+    pub fn made(&self, winner: Side) -> Three<String> {
         let mut made = Three::<String>::default();
         let mut done = 0;
-        for (index, change) in self.all.iter().enumerate() {
+        for change in &self.all {
             let unchanged = &self.texts.base[done..change.bytes.base.start];
             let own = self.texts.zip(change.bytes.clone());
             let own = own.map(|(text, bytes)| &text[bytes]);
-            let taken = side_of(index).map(|side| own.take(side));
+            let side = change.is_held.then_some(winner).or(change.settled);
+            let taken = side.map(|side| own.take(side));
             for (text, own) in made.as_mut().zip(own).all() {
                 text.extend([unchanged, taken.unwrap_or(own)]);
             }
@@ -104,6 +115,5 @@ impl<'a> Changes<'a> {
 /// The merge, if no lines conflict.
 pub fn merge(texts: Three<&str>) -> Option<String> {
     let changes = Changes::of(texts);
-    let is_clean = changes.all.iter().all(|change| change.settled.is_some());
-    is_clean.then(|| changes.made(|index| changes.all[index].settled).ours)
+    (!changes.have_conflicts()).then(|| changes.made(Side::Ours).ours)
 }

@@ -3,9 +3,11 @@
 //! "Ours" is the user's file and "theirs" the new template, as in git. A wrong merge costs far more
 //! than a conflict, so each of the [`steps`] has to earn the next.
 
+mod doubt;
 mod gitignore;
 mod lines;
 pub mod marking;
+mod reason;
 pub mod rust;
 mod steps;
 mod three;
@@ -36,24 +38,4 @@ pub fn merge(path: &RelPath, texts: Three<&str>) -> Merged {
         None if path.is_toml() => toml::merge(texts),
         None => steps::by_lines(texts),
     }
-}
-
-/// How a reason starts, unless the two changes are to different things and clash all the same.
-const BOTH_CHANGED: &str = "you and the template changed the same thing";
-
-fn both_changed(detail: impl std::fmt::Display) -> String {
-    format!("{BOTH_CHANGED}: {detail}")
-}
-
-/// The start of some code, to name it in a message.
-fn quote(code: &str) -> String {
-    const MAX_CHARS: usize = 48;
-    let line = code.trim().lines().next().unwrap_or_default();
-    let start: String = line
-        .chars()
-        .filter(|c| !c.is_control())
-        .take(MAX_CHARS)
-        .collect();
-    let is_cut = line.chars().count() > MAX_CHARS;
-    format!("`{start}{}`", if is_cut { "…" } else { "" })
 }

@@ -16,7 +16,8 @@ use std::collections::HashSet;
 
 use self::outline::List;
 use self::text::{Source, Span, indent};
-use super::steps::{self, Combined, Doubt, Structure};
+use super::doubt::Doubt;
+use super::steps::{self, Combined, Structure};
 use super::{Merged, Side, Three};
 use crate::model::rust_syntax::MAX_BYTES;
 

@@ -7,8 +7,9 @@ use std::ops::Range;
 use toml_edit::{Document, Item, TableLike, Value};
 use toml_parser::lexer::TokenKind;
 
-use crate::merge::steps::{Doubt, Place};
-use crate::merge::{Side, Three, both_changed, quote};
+use crate::merge::doubt::{Doubt, Place};
+use crate::merge::reason::{both_changed, quote};
+use crate::merge::{Side, Three};
 use crate::model::toml_syntax::value_meaning;
 
 /// In a path, for a table that has no name and may be much like its neighbours.

@@ -10,8 +10,9 @@ use super::edit::{
     Arrival, comment_lines, comments, decor, decor_mut, insert, is_spelled_as, long_form,
     number_tables, remove, replace,
 };
+use crate::merge::reason::{both_changed, quote};
 use crate::merge::steps::Combined;
-use crate::merge::{Side, Three, both_changed, lines, quote};
+use crate::merge::{Side, Three, lines};
 use crate::model::toml_syntax::{meaning, trivia};
 
 pub fn documents(texts: Three<&str>, winner: Side) -> Option<Combined> {

@@ -5,7 +5,8 @@ mod audit;
 mod combine;
 mod edit;
 
-use super::steps::{self, Combined, Doubt, Structure};
+use super::doubt::Doubt;
+use super::steps::{self, Combined, Structure};
 use super::{Merged, Side, Three};
 
 pub fn merge(texts: Three<&str>) -> Merged {

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use super::reading::{Reading, Sort};
+use crate::merge::doubt::{Doubt, Place};
+use crate::merge::reason::quote;
 use crate::merge::rust::imports;
 use crate::merge::rust::text::{Kind, Span};
-use crate::merge::steps::{Doubt, Place};
-use crate::merge::{Side, Three, lines, quote};
+use crate::merge::{Side, Three, lines};
 
 #[derive(Default)]
 struct Tally {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::merge::rust::text::{Kind, Span};
+use crate::merge::rust::text::{Kind, Span, is_blank};
 
 pub struct Reading<'a> {
     pub all: Span<'a>,
@@ -15,6 +15,8 @@ pub struct Unit<'a> {
     pub sort: Sort,
     pub digest: u64,
     pub block: Block,
+    /// Of a comment or an attribute: the index of the code that it is about, unless it stands alone.
+    subject: Option<u32>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +42,10 @@ pub struct Block {
 }
 
 impl Unit<'_> {
+    pub fn subject<'u>(&self, units: &'u [Self]) -> Option<&'u Self> {
+        units.get(self.subject? as usize)
+    }
+
     pub fn is_code(&self) -> bool {
         matches!(self.sort, Sort::Code | Sort::Import)
     }
@@ -66,6 +72,7 @@ impl<'a> Reading<'a> {
             units: Vec::new(),
         };
         reading.read(all, Block::default());
+        reading.find_subjects();
         reading
     }
 
@@ -132,6 +139,27 @@ impl<'a> Reading<'a> {
         self.add(open, Sort::Code, block);
     }
 
+    fn find_subjects(&mut self) {
+        for index in (0..self.units.len()).rev() {
+            let unit = &self.units[index];
+            let is_inner = ["//!", "/*!", "#!"]
+                .iter()
+                .any(|it| unit.tokens.text().starts_with(it));
+            let is_close = |below: &&Unit| {
+                below.block.start == unit.block.start && !is_blank(below.tokens.gap_before())
+            };
+            self.units[index].subject =
+                match (unit.sort, self.units.get(index + 1).filter(is_close)) {
+                    (Sort::Remark, _) => index.checked_sub(1).map(|above| above as u32),
+                    _ if unit.is_code() || is_inner => None,
+                    (_, Some(below)) if below.is_code() => Some(index as u32 + 1),
+                    // A remark on an attribute stands between that and its code.
+                    (_, Some(below)) if below.sort == Sort::Remark => None,
+                    (_, below) => below.and_then(|below| below.subject),
+                };
+        }
+    }
+
     fn add(&mut self, tokens: Span<'a>, sort: Sort, block: Block) {
         let says_something = |token: Span| {
             matches!(
@@ -145,6 +173,7 @@ impl<'a> Reading<'a> {
                 sort,
                 digest: tokens.digest(),
                 block,
+                subject: None,
             });
         }
     }

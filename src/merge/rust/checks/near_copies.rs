@@ -1,210 +1,120 @@
-//! Telling one thing that each side added in its own spelling from two things that look alike.
-//!
-//! Two routes differ in their first argument, and two components in what they name. Two payouts
-//! that differ only in a number, a conversion or a later argument may well be one.
+//! An addition of each side that may be meant as the same one.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
+use super::gist::Gist;
+use super::origins::Origins;
+use crate::merge::Side;
+use crate::merge::doubt::{Doubt, Place};
+use crate::merge::reason::{both_changed, quote};
 use crate::merge::rust::outline::{ListKind, Node, Role};
-use crate::merge::rust::text::{Kind, Span};
-use crate::model::rust_syntax::is_keyword;
 
-/// Words that change how a thing is passed or unwrapped, and not which thing it is.
-const SPELLING: &str = "Ok Some String Box Arc clone cloned copied into try_into from unwrap expect \
-    ok map_err context to_owned to_string to_vec as_ref as_mut as_str borrow true false \
-    u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64";
-/// The fewest words that two comments share if they say the same.
-const SHARED_WORDS: usize = 3;
+/// Beyond this many pairs of additions to one list, they are doubted unseen.
+const MAX_COMPARISONS: usize = 1_000_000;
 
-type Words = BTreeSet<String>;
-
-/// What a node says, less its spelling.
-#[derive(Default)]
-pub struct Gist<'a> {
-    /// The first function that it calls.
-    pub action: Option<&'a str>,
-    /// What it overwrites.
-    target: Option<String>,
-    calls: BTreeSet<&'a str>,
-    words: Words,
-    /// The words outside brackets.
-    head: Words,
-    /// Those of the argument that says what each call is about.
-    subjects: Vec<Words>,
-    kind: Said,
+/// A node of the result that only one side has, and whose text the base has nowhere in this list.
+struct Addition<'l, 'a> {
+    index: usize,
+    /// How many of the base's nodes are above it.
+    place: usize,
+    node: &'l Node<'a>,
+    gist: Gist<'a>,
 }
 
-#[derive(Default, PartialEq)]
-enum Said {
-    #[default]
-    Code,
-    Prose,
-    Pattern,
-}
-
-impl<'a> Gist<'a> {
-    /// `None` for what has a name of its own to tell it by.
-    pub fn of(node: &Node<'a>, within: ListKind) -> Option<Self> {
-        let body = node.body();
-        match (within, node.role) {
-            (_, Role::Comment) => Some(Self {
-                words: prose(body.text()),
-                kind: Said::Prose,
-                ..Self::default()
-            }),
-            (ListKind::Arms, Role::Declaration) => {
-                let pattern = body.tokens().take_while(|it| !it.is("=>") && !it.is("if"));
-                let is_constant = |it: &Span| {
-                    it.kind() == Some(Kind::Literal)
-                        || it.head().starts_with(char::is_uppercase)
-                        || it.is("true")
-                        || it.is("false")
-                };
-                let words = pattern
-                    .filter(is_constant)
-                    .map(|it| it.head().to_owned())
-                    .collect();
-                Some(Self {
-                    words,
-                    kind: Said::Pattern,
-                    ..Self::default()
-                })
-            }
-            (
-                ListKind::Items | ListKind::Statements | ListKind::Elements | ListKind::Chain,
-                Role::Code,
-            ) => Some(Self::of_code(body)),
-            _ => None,
-        }
+pub fn find(list: &Origins) -> Vec<Doubt> {
+    let [ours, theirs] = Side::BOTH.map(|side| additions(list, side));
+    if ours.is_empty() || theirs.is_empty() {
+        return Vec::new();
     }
+    let (kind, base) = (list.result.kind, &list.inputs.base.nodes);
+    let old_actions: HashSet<_> = base
+        .iter()
+        .filter_map(|node| Gist::of(node, kind)?.action)
+        .collect();
+    let has_docs = base
+        .iter()
+        .any(|node| node.role == Role::Comment && node.span.is_doc());
 
-    fn of_code(mut code: Span<'a>) -> Self {
-        let mut target = None;
-        let equals = code
-            .outermost()
-            .find(|it| matches!(it.head(), "=" | "+=" | "-="));
-        if let Some(equals) = equals.filter(|_| !matches!(code.head(), "if" | "while")) {
-            let (left, right) = (code.before(equals), code.after(equals));
-            let has_arguments = right
-                .trees()
-                .any(|it| it.is("(") && !it.inside().is_empty());
-            if !left.is("let") {
-                let builds_on_itself = right.compact().starts_with(&format!("{}.", left.compact()));
-                target = (equals.is("=") && !builds_on_itself).then(|| left.compact());
-            } else if has_arguments {
-                code = right;
+    let clash = |a: &Addition, b: &Addition| {
+        let is_near_copy = || a.gist.is_near_copy(&b.gist);
+        match (a.node.is_comment(), kind) {
+            (true, ListKind::Prelude) => {
+                !has_docs && a.node.span.is_doc() && b.node.span.is_doc() || is_near_copy()
+            }
+            (true, _) => a.index.abs_diff(b.index) == 1 && is_near_copy(),
+            // Far apart, calls of a function that the list has anyway are just more of them.
+            (false, _) => {
+                let is_new_action = a.gist.action.is_some_and(|it| !old_actions.contains(it));
+                (a.place == b.place || is_new_action) && is_near_copy() || shadows(list, a, b)
             }
         }
-        let called = code
-            .tokens()
-            .filter(|it| it.is_word() && is_meaningful(it.head()));
-        let called = called.filter(|it| {
-            it.token_after()
-                .is_some_and(|next| next.is("(") || next.is("!"))
+    };
+    let is_too_many = ours.len() * theirs.len() > MAX_COMPARISONS;
+    let doubts = ours.iter().filter_map(|a| {
+        let b = theirs.iter().find(|b| is_too_many || clash(a, b))?;
+        let [ours, theirs] = [a, b].map(|it| quote(it.node.body().text()));
+        Some(Doubt {
+            reason: both_changed(format!(
+                "your {ours} and the template's {theirs} may be meant as one"
+            )),
+            places: [a, b].map(|it| Place::Result(it.node.span.bytes())).into(),
+        })
+    });
+    doubts.collect()
+}
+
+fn additions<'l, 'a>(list: &Origins<'l, 'a>, side: Side) -> Vec<Addition<'l, 'a>> {
+    let old: HashSet<_> = list
+        .inputs
+        .base
+        .nodes
+        .iter()
+        .map(|node| node.digest)
+        .collect();
+    let mut place = 0;
+    let additions = list
+        .result
+        .nodes
+        .iter()
+        .enumerate()
+        .filter_map(|(index, node)| {
+            let is_in = list.of(index).map(|version| version.is_some());
+            place += usize::from(is_in.base);
+            let is_own = !is_in.base && is_in.take(side) && !is_in.take(side.other());
+            let gist = (is_own && !old.contains(&node.digest))
+                .then(|| Gist::of(node, list.result.kind))??;
+            Some(Addition {
+                index,
+                place,
+                node,
+                gist,
+            })
         });
-        let calls: Vec<_> = called.map(Span::head).collect();
-        let groups = code
-            .trees()
-            .filter(|tree| tree.is_group() && !tree.inside().is_empty());
-        // What an `if` is about is its condition.
-        let groups = groups.filter(|group| !(code.is("if") && group.is("{")));
-        Self {
-            action: calls.first().copied(),
-            target,
-            calls: calls.into_iter().collect(),
-            words: words(code.tokens(), false),
-            head: words(code.trees(), false),
-            subjects: groups.map(|group| subject(group.inside())).collect(),
-            kind: Said::Code,
-        }
-    }
-
-    pub fn is_near_copy(&self, other: &Self) -> bool {
-        let (less, more) = if self.words.len() <= other.words.len() {
-            (self, other)
-        } else {
-            (other, self)
-        };
-        let shared = less.words.intersection(&more.words).count();
-        let differ = |a: &Words, b: &Words| !a.is_subset(b) && !b.is_subset(a);
-        match self.kind {
-            _ if self.kind != other.kind => false,
-            Said::Prose => shared >= SHARED_WORDS && 3 * shared >= 2 * more.words.len(),
-            Said::Pattern => shared == less.words.len(),
-            Said::Code if self.target.is_some() && self.target == other.target => true,
-            Said::Code if shared == less.words.len() => match less.action {
-                Some(action) => more.calls.contains(action),
-                None => shared > 0 && more.words.len() <= shared + more.calls.len(),
-            },
-            Said::Code => {
-                let mut subjects = self.subjects.iter().zip(&other.subjects);
-                (self.action == other.action || self.head == other.head)
-                    && !differ(&self.head, &other.head)
-                    && !subjects.any(|(a, b)| differ(a, b))
-            }
-        }
-    }
+    additions.collect()
 }
 
-/// The first argument. After a plain one such as `&ctx`, the names among the others count too.
-fn subject(arguments: Span) -> Words {
-    let end = arguments.outermost().find(|it| it.is(",") || it.is(";"));
-    let first = end.map_or(arguments, |end| arguments.before(end));
-    let mut found = words(first.tokens(), true);
-    let is_plain = first
-        .tokens()
-        .all(|it| it.is("&") || it.is_word() && !it.head().starts_with(char::is_uppercase));
-    if let Some(end) = end.filter(|_| is_plain) {
-        let is_name = |it: &Span| {
-            it.is_string()
-                || it.head().starts_with(char::is_uppercase)
-                || it.token_after().is_some_and(|next| next.is("::"))
-        };
-        found.extend(words(arguments.after(end).tokens().filter(is_name), false));
-    }
-    found
-}
-
-fn is_meaningful(word: &str) -> bool {
-    !is_keyword(word) && !SPELLING.split_whitespace().any(|it| it == word)
-}
-
-fn words<'a>(tokens: impl Iterator<Item = Span<'a>>, with_numbers: bool) -> Words {
-    let mut words = Words::new();
-    for token in tokens {
-        let (text, is_message) = (token.head(), || {
-            token
-                .token_before()
-                .and_then(Span::token_before)
-                .is_some_and(|it| matches!(it.head(), "expect" | "context"))
-        });
-        match token.kind() {
-            Some(Kind::Literal) if token.is_string() && is_message() => {}
-            // A key or a path is one word, so that `/orders` is no part of `/orders/new`.
-            Some(Kind::Literal)
-                if token.is_string()
-                    && text.contains(['/', '_', '-', ':'])
-                    && !text.contains(' ') =>
-            {
-                _ = words.insert(text.to_owned())
-            }
-            Some(Kind::Literal) if token.is_string() => {
-                words.extend(prose(text).into_iter().map(|word| format!("\"{word}")))
-            }
-            Some(Kind::Literal) if with_numbers || text.ends_with('\'') => {
-                _ = words.insert(text.to_owned())
-            }
-            Some(Kind::Word) if is_meaningful(text) => _ = words.insert(text.to_owned()),
-            _ => {}
-        }
-    }
-    words
-}
-
-fn prose(text: &str) -> Words {
-    let words = text.split(|c: char| !c.is_alphanumeric());
-    words
-        .filter(|word| !word.is_empty())
-        .map(str::to_lowercase)
-        .collect()
+/// Whether the two bind one name, and the second takes it from code that was written for the first.
+fn shadows(list: &Origins, ours: &Addition, theirs: &Addition) -> bool {
+    let name = ours
+        .node
+        .name
+        .as_deref()
+        .filter(|_| ours.node.name == theirs.node.name);
+    let Some(name) = name.and_then(|name| name.strip_prefix("let ")) else {
+        return false;
+    };
+    let second = if ours.index > theirs.index {
+        Side::Ours
+    } else {
+        Side::Theirs
+    };
+    let uses = |node: &Node| node.span.tokens().filter(|token| token.is(name)).count();
+    let mut below = list
+        .result
+        .nodes
+        .iter()
+        .enumerate()
+        .skip(ours.index.max(theirs.index) + 1);
+    ours.place == theirs.place
+        || below.any(|(index, node)| uses(node) > list.of(index).take(second).map_or(0, uses))
 }

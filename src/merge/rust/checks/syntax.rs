@@ -6,8 +6,8 @@
 use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use crate::merge::rust::outline::{List, ListKind, Node, Owner, Part};
-use crate::merge::steps::{Doubt, Place};
+use crate::merge::doubt::{Doubt, Place};
+use crate::merge::rust::outline::{List, ListKind, Node, Owner, Part, Role};
 use crate::merge::{Side, Three};
 use crate::model::rust_syntax;
 
@@ -33,7 +33,7 @@ fn first_broken<'l, 'a>(file: &'l List<'a>, known: &[&List]) -> Option<&'l Node<
     known.iter().for_each(|list| note(list, &mut seen));
     let mut has_had_item = false;
     file.nodes.iter().enumerate().find_map(|(index, node)| {
-        let is_inner = node.role == crate::merge::rust::outline::Role::Inner;
+        let is_inner = node.role == Role::Inner;
         let is_misplaced = is_inner && has_had_item;
         has_had_item |= !is_inner && !node.is_comment();
         let parses = || {

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::rows::Row;
+use crate::merge::reason::quote;
 use crate::merge::rust::checks::chains;
 use crate::merge::rust::outline::{List, ListKind, Node, Role};
-use crate::merge::{Side, Three, quote};
+use crate::merge::{Side, Three};
 
 /// The rows of each dispute, and what it is about.
 pub fn find(lists: Three<&List>, rows: &[Row]) -> Vec<(Range<usize>, String)> {

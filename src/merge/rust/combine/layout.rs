@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use super::rows::Row;
 use crate::merge::rust::imports;
-use crate::merge::rust::outline::{List, ListKind, Role, is_blank};
+use crate::merge::rust::outline::{List, ListKind, Node, Role};
+use crate::merge::rust::text::is_blank;
 use crate::merge::{Side, Three};
 
 /// A node of the merged list.
@@ -24,8 +25,8 @@ pub fn write(lists: Three<&List>, kept: &[Kept]) -> String {
 
     let mut out = layout.edge(|list| list.nodes[0].gap).to_owned();
     for (index, this) in kept.iter().enumerate() {
-        if let Some(previous) = index.checked_sub(1) {
-            out += &layout.gap(&kept[previous], this);
+        if index > 0 {
+            out += &layout.gap(&kept[index - 1], &kept[index..]);
         }
         out += &this.text;
         if layout.wants_comma(this, Some(index) == last_code) {
@@ -94,7 +95,9 @@ impl<'l, 'a> Layout<'l, 'a> {
         }
     }
 
-    fn gap(&self, previous: &Kept, this: &Kept) -> Cow<'a, str> {
+    /// The whitespace between `previous` and the first of the `rest`.
+    fn gap(&self, previous: &Kept, rest: &[Kept]) -> Cow<'a, str> {
+        let this = &rest[0];
         let line_break = self.line_breaks.take(self.model);
         let fits = |(side, gap): &(Side, &str)| {
             self.line_breaks.take(*side) == line_break
@@ -105,7 +108,7 @@ impl<'l, 'a> Layout<'l, 'a> {
             line_break,
         ) {
             (Some((_, gap)), _) => gap.into(),
-            (None, Some(line_break)) if self.wants_blank_line(previous.row, this.row) => {
+            (None, Some(line_break)) if self.wants_blank_line(previous.row, rest) => {
                 format!("\n{line_break}").into()
             }
             (None, line_break) => match (self.lists.ours.kind, this.text.chars().next()) {
@@ -150,7 +153,8 @@ impl<'l, 'a> Layout<'l, 'a> {
     }
 
     /// For two nodes that no side has next to each other.
-    fn wants_blank_line(&self, previous: Row, this: Row) -> bool {
+    fn wants_blank_line(&self, previous: Row, rest: &[Kept]) -> bool {
+        let this = rest[0].row;
         let (above, below) = (previous.node(self.lists), this.node(self.lists));
         let mut versions = previous.zip(this).zip(self.lists).all();
         if let Some((list, a, b)) = versions.find_map(|((a, b), list)| Some((list, a?, b?))) {
@@ -171,31 +175,18 @@ impl<'l, 'a> Layout<'l, 'a> {
             }
             (Role::Inner, _) => below.role != Role::Inner,
             (_, ListKind::Items) => {
-                let is_short = |node: &super::Node| !node.span.text().contains('\n');
+                let is_short = |node: &Node| !node.span.text().contains('\n');
                 let are_tight =
                     blank_after.or(blank_before) == Some(false) || blank_before == Some(false);
                 !(are_tight && above.role == below.role && is_short(above) && is_short(below))
             }
-            // Below its own side's additions, a blank line ends the paragraph that both added to.
-            _ => {
-                blank_before.or(blank_after) == Some(true)
-                    && (blank_after != Some(false) || !self.starts_paragraph(previous))
+            // If the base has a blank line there, both added to the paragraph below it.
+            _ if blank_after == Some(false) => {
+                let old = rest.iter().find_map(|it| it.row.nodes(self.lists).base);
+                blank_before == Some(true) && !old.is_some_and(Node::has_blank_line_above)
             }
+            _ => blank_before.or(blank_after) == Some(true),
         }
-    }
-
-    /// Whether the other side's addition, too, took over a blank line that the base has there.
-    fn starts_paragraph(&self, row: Row) -> bool {
-        let (list, index) = row.origin(self.lists);
-        let mut later = list.nodes[index..].iter();
-        let next_old = later.find_map(|node| {
-            self.lists
-                .base
-                .nodes
-                .iter()
-                .find(|old| old.digest == node.digest)
-        });
-        next_old.is_some_and(|old| old.has_blank_line_above())
     }
 
     fn wants_comma(&self, this: &Kept, is_last: bool) -> bool {
@@ -204,7 +195,7 @@ impl<'l, 'a> Layout<'l, 'a> {
         match model.kind {
             kind if !kind.has_commas() || node.is_comment() => false,
             ListKind::Arms => {
-                let is_block = |node: &&super::Node| node.span.text().ends_with('}');
+                let is_block = |node: &&Node| node.span.text().ends_with('}');
                 let commas = nodes.map(|node| node.filter(is_block).map(|it| it.has_comma));
                 let written = commas.settled().and_then(|side| commas.take(side));
                 !this.text.ends_with('}')

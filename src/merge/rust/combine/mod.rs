@@ -14,8 +14,9 @@ use super::imports;
 use super::outline::entry::Entry;
 use super::outline::{List, ListKind, Node, Owner, Part, Role};
 use super::text::Span;
+use crate::merge::reason::{both_changed, quote};
 use crate::merge::steps::Combined;
-use crate::merge::{Side, Three, both_changed, quote};
+use crate::merge::{Side, Three};
 
 /// Imports of the `needed` names stay, even if a side dropped them.
 pub fn file(files: Three<&List>, winner: Side, needed: &HashSet<String>) -> Combined {

@@ -4,7 +4,8 @@ use super::rows::{Row, Slot};
 use super::twins::Twins;
 use crate::merge::rust::imports::{self, Style};
 use crate::merge::rust::outline::entry::Entry;
-use crate::merge::rust::outline::{List, ListKind, Node, Role, is_blank};
+use crate::merge::rust::outline::{List, ListKind, Node, Role};
+use crate::merge::rust::text::is_blank;
 use crate::merge::{Side, Three};
 
 pub fn additions(lists: Three<&List>, slot: &Slot, twins: &Twins) -> Vec<Row> {

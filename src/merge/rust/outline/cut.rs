@@ -1,8 +1,8 @@
 //! Cutting tokens into the nodes of a list. A cut in the wrong place costs a merge, and no more.
 
 use super::entry::{Entry, prelude_line};
-use super::{List, ListKind, MAX_NODES, Node, Owner, is_blank, names};
-use crate::merge::rust::text::{Kind, Span};
+use super::{List, ListKind, MAX_NODES, Node, Owner, names};
+use crate::merge::rust::text::{Span, is_blank};
 
 /// What `group` holds. `None` for braces that could be a block or a struct's fields.
 pub fn kind_of(group: Span, owner: Owner) -> Option<ListKind> {
@@ -165,7 +165,7 @@ fn link_end(rest: Span<'_>) -> Option<Span<'_>> {
         let starts_another = tree.is_comment() || called_method(rest.from(tree)).is_some();
         match last {
             Some(_) if starts_another => return rest.before(tree).trees().last(),
-            _ if tree.kind() == Some(Kind::Open) => return Some(tree),
+            _ if tree.is_group() => return Some(tree),
             _ => last = Some(tree),
         }
     }

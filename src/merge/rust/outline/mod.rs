@@ -12,7 +12,7 @@ pub mod pairing;
 
 pub use self::cut::called_method;
 use self::entry::Entry;
-use super::text::Span;
+use super::text::{Span, is_blank};
 
 /// A longer list is not looked into, which bounds the memory.
 const MAX_NODES: usize = 500_000;
@@ -225,8 +225,4 @@ impl<'a> List<'a> {
             && self.kind != ListKind::Prelude
             && (self.nodes.get(index + 1)).is_some_and(|next| !next.has_blank_line_above())
     }
-}
-
-pub fn is_blank(gap: &str) -> bool {
-    gap.matches('\n').nth(1).is_some()
 }

@@ -3,7 +3,7 @@
 use super::cut::{called_method, is_inner};
 use super::entry::Entry;
 use super::{ListKind, Owner, Role};
-use crate::merge::rust::text::{Kind, Span};
+use crate::merge::rust::text::Span;
 
 /// Stands between a name and its conditions. Under different ones, two declarations are different.
 pub const UNDER: &str = " under ";
@@ -163,9 +163,7 @@ fn parameter(body: Span) -> Identity {
 fn keyed_call(link: Span) -> Option<String> {
     let method = called_method(link)?;
     let mut arguments = link.trees().last().filter(|it| it.is("("))?.inside().code();
-    let key = arguments
-        .next()
-        .filter(|key| key.kind() == Some(Kind::Literal))?;
+    let key = arguments.next().filter(|key| key.is_literal())?;
     let has_value = arguments.next()?.is(",") && arguments.next().is_some();
     (key.is_string() && has_value).then(|| format!(".{method}({}, …)", key.head()))
 }

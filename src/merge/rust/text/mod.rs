@@ -94,3 +94,8 @@ impl<'a> Source<'a> {
         Some(())
     }
 }
+
+/// Whether this whitespace holds an empty line.
+pub fn is_blank(gap: &str) -> bool {
+    gap.matches('\n').nth(1).is_some()
+}

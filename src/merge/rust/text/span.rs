@@ -123,8 +123,12 @@ impl<'a> Span<'a> {
         self.kind() == Some(Kind::Open)
     }
 
+    pub fn is_literal(self) -> bool {
+        self.kind() == Some(Kind::Literal)
+    }
+
     pub fn is_string(self) -> bool {
-        self.kind() == Some(Kind::Literal) && self.head().ends_with(['"', '#'])
+        self.is_literal() && self.head().ends_with(['"', '#'])
     }
 
     /// Whether it starts with a doc comment for what follows.
