@@ -103,7 +103,7 @@ impl Attempt {
                     .combine(texts.as_ref().map(String::as_str), winner)
                     .unwrap_or_else(|| Combined {
                         text: texts.take(winner),
-                        conflicts: vec![both_changed("these lines")],
+                        conflicts: vec![both_changed("the lines between the markers")],
                     }),
             };
             combined.conflicts.extend_from_slice(reasons);

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use toml_edit::{Array, Value};
 
 use crate::merge::Three;
-use crate::model::toml_syntax;
+use crate::model::toml_syntax::{self, trivia};
 
 /// Merges arrays whose order means nothing, such as features. `false` if these are not such, or if
 /// each side put something else in the place of one element.
@@ -49,9 +49,11 @@ pub fn merge(base: Option<&Array>, ours: &mut Array, theirs: &Array) -> bool {
     let is_sorted = |array: &Array| array.iter().is_sorted_by_key(word);
     let are_sorted = is_sorted(ours) && is_sorted(theirs) && sets.base.len() > 1;
     // Comments would not move with their elements.
-    let can_move = !ours.to_string().contains('#');
+    let can_move = ![&*ours, theirs]
+        .iter()
+        .any(|array| array.to_string().contains('#'));
     let mut place = 0;
-    for value in theirs {
+    for (index, value) in theirs.iter().enumerate() {
         let new = word(value);
         if let Some(index) = ours.iter().position(|other| word(other) == new) {
             place = index + 1;
@@ -66,11 +68,34 @@ pub fn merge(base: Option<&Array>, ours: &mut Array, theirs: &Array) -> bool {
             toml_syntax::push(ours, value.clone());
             if can_move {
                 move_last(ours, place);
+            } else {
+                comment_on_last(ours, theirs, index);
             }
             place += 1;
         }
     }
     true
+}
+
+/// Gives the last of `array` the comments that `source` has above and beside its element at `index`.
+fn comment_on_last(array: &mut Array, source: &Array, index: usize) {
+    // Each line's comment is stored with whatever follows it.
+    let before = |array: &Array, index| match array.get(index) {
+        Some(value) => trivia(value.decor().prefix()).to_owned(),
+        None => trivia(Some(array.trailing())).to_owned(),
+    };
+    let (above, beside) = (before(source, index), before(source, index + 1));
+    let last = array.len() - 1;
+    let (own_above, own_below) = (before(array, last), before(array, last + 1));
+    if let Some(((remark, _), (_, lines))) = own_above.rsplit_once('\n').zip(above.split_once('\n'))
+        && let Some((beside, _)) = beside
+            .split_once('\n')
+            .filter(|_| own_below.starts_with('\n'))
+        && let Some(value) = array.get_mut(last)
+    {
+        value.decor_mut().set_prefix(format!("{remark}\n{lines}"));
+        array.set_trailing(format!("{beside}{own_below}"));
+    }
 }
 
 /// The whitespace stays where it is.

@@ -1,6 +1,7 @@
 //! The audit of a TOML result: every value under the table that its side has it in, and every
 //! comment with its entry.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::ops::Range;
 
@@ -16,13 +17,15 @@ use crate::model::toml_syntax::value_meaning;
 const UNNAMED: &str = "[]";
 
 /// What a file says, however it is spelled.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Reading<'a> {
     /// Each `path = value` and each comment, with the bytes where it stands.
     facts: BTreeMap<String, Vec<Range<usize>>>,
     /// The key below each comment that has one.
     subjects: BTreeMap<&'a str, Vec<&'a str>>,
     keys: HashSet<&'a str>,
+    /// The entries of each table that has a header.
+    tables: BTreeMap<String, Vec<String>>,
 }
 
 impl<'a> Reading<'a> {
@@ -47,7 +50,14 @@ impl<'a> Reading<'a> {
                     self.value(&format!("{inner}.version"), value);
                 }
                 Item::Value(value) => self.value(&inner, value),
-                Item::Table(table) => self.table(&inner, table),
+                Item::Table(table) if table.is_dotted() => self.table(&inner, table),
+                Item::Table(table) => {
+                    self.table(&inner, table);
+                    let values = table.iter().filter_map(|(key, item)| {
+                        Some(format!("{key} = {}", value_meaning(item.as_value()?)))
+                    });
+                    self.tables.insert(inner, values.collect());
+                }
                 Item::ArrayOfTables(tables) => {
                     tables.iter().for_each(|it| self.element(&inner, it))
                 }
@@ -117,6 +127,40 @@ impl<'a> Reading<'a> {
         }
     }
 
+    /// The old and new path of each of the `base`'s tables that has another header here.
+    fn renamed_since<'r>(&'r self, base: &'r Self) -> impl Iterator<Item = (&'r str, &'r str)> {
+        let only_in = |a: &'r Self, b: &'r Self| {
+            a.tables
+                .iter()
+                .filter(|(path, _)| !b.tables.contains_key(*path))
+        };
+        only_in(base, self).filter_map(move |(old, entries)| {
+            let has_most = |others: &[String]| {
+                2 * entries.iter().filter(|it| others.contains(it)).count() > entries.len()
+            };
+            let (new, _) = only_in(self, base).find(|(_, others)| has_most(others))?;
+            Some((old.as_str(), new.as_str()))
+        })
+    }
+
+    /// As if its tables had been renamed so.
+    fn with_renamed(&self, renamed: &[(&str, &str)]) -> Cow<'_, Self> {
+        let mut reading = Cow::Borrowed(self);
+        for (old, new) in renamed {
+            let (facts, old) = (&mut reading.to_mut().facts, format!("{old}."));
+            let is_its_own = |fact: &String, _: &mut _| {
+                fact.starts_with(&old) && !fact.starts_with(&format!("{new}."))
+            };
+            for (fact, places) in facts.extract_if(.., is_its_own).collect::<Vec<_>>() {
+                facts
+                    .entry(format!("{new}.{}", &fact[old.len()..]))
+                    .or_default()
+                    .extend(places);
+            }
+        }
+        reading
+    }
+
     fn places(&self, fact: &str) -> &[Range<usize>] {
         self.facts.get(fact).map_or(&[], Vec::as_slice)
     }
@@ -144,6 +188,11 @@ pub fn doubts(inputs: Three<&Reading>, result: &str) -> Vec<Doubt> {
             places: vec![Place::Result(bytes)],
         }];
     };
+    let renamed = Side::BOTH.map(|side| inputs.take(side).renamed_since(inputs.base));
+    let renamed: Vec<_> = renamed.into_iter().flatten().collect();
+    let inputs = inputs.map(|reading| reading.with_renamed(&renamed));
+    let inputs = inputs.as_ref().map(|reading| &**reading);
+
     let facts: BTreeSet<_> = inputs
         .all()
         .chain([&merged])

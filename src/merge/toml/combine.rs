@@ -13,7 +13,7 @@ use super::edit::{
 use crate::merge::reason::{both_changed, quote};
 use crate::merge::steps::Combined;
 use crate::merge::{Side, Three, lines};
-use crate::model::toml_syntax::{meaning, trivia};
+use crate::model::toml_syntax::{meaning, table_meaning, trivia};
 
 pub fn documents(texts: Three<&str>, winner: Side) -> Option<Combined> {
     let Three {
@@ -25,7 +25,6 @@ pub fn documents(texts: Three<&str>, winner: Side) -> Option<Combined> {
     let mut merger = Merger {
         winner,
         conflicts: Vec::new(),
-        in_own_tables: in_own_tables(&ours, Some(&base)).into_iter().collect(),
     };
     merger.table("", base.as_table(), ours.as_table_mut(), theirs.as_table());
     let documents = Three {
@@ -45,8 +44,6 @@ pub fn documents(texts: Three<&str>, winner: Side) -> Option<Combined> {
 struct Merger {
     winner: Side,
     conflicts: Vec<String>,
-    /// The entries of tables that only the user has, among which a renamed table's are.
-    in_own_tables: HashSet<(String, String)>,
 }
 
 impl Merger {
@@ -54,10 +51,6 @@ impl Merger {
     fn template_wins(&mut self, detail: String) -> bool {
         self.conflicts.push(both_changed(detail));
         self.winner == Side::Theirs
-    }
-
-    fn is_renamed(&self, table: &Table) -> bool {
-        entries(table).any(|entry| self.in_own_tables.contains(&entry))
     }
 
     fn table(
@@ -72,8 +65,12 @@ impl Merger {
             let is_untouched = comments(base, key) == comments(ours, key);
             match (old.as_table(), ours.get_mut(key)) {
                 (_, None) => {}
-                // The user's own keys keep a table that the template drops.
-                (Some(old), Some(Item::Table(table))) if !holds_dependencies => {
+                // The user's own keys keep a collection that the template drops.
+                (Some(old), Some(Item::Table(table)))
+                    if !holds_dependencies
+                        && (is_collection(key, old)
+                            || table_meaning(old) == table_meaning(table)) =>
+                {
                     self.table(key, old, table, &Table::new());
                     if table.is_empty()
                         && (is_untouched || self.template_wins(edited_and_removed(key, Side::Ours)))
@@ -101,9 +98,9 @@ impl Merger {
             match (base.get(key), ours.get_key_value_mut(key)) {
                 (None, None) => insert(ours, new_key, new, &arrival),
                 (Some(old), None) if meaning(old) == meaning(new) => {}
-                // A table that the user emptied comes back for the template's new keys alone.
+                // A collection that the user emptied comes back for the template's new keys alone.
                 (Some(Item::Table(old)), None)
-                    if new.is_table() && !holds_dependencies && !self.is_renamed(old) =>
+                    if new.is_table() && !holds_dependencies && is_collection(key, old) =>
                 {
                     let mut table = new.as_table().cloned().unwrap_or_default();
                     table.clear();
@@ -300,20 +297,11 @@ fn all_named(tables: &ArrayOfTables) -> bool {
     names.len() == tables.len()
 }
 
-fn entries(table: &Table) -> impl Iterator<Item = (String, String)> {
-    let values = table.iter().filter(|(_, item)| item.is_value());
-    values.map(|(key, item)| (key.to_owned(), meaning(item).to_string()))
-}
-
-fn in_own_tables(table: &Table, base: Option<&Table>) -> Vec<(String, String)> {
-    let own = entries(table).filter(|_| base.is_none());
-    let inner = table.iter().filter_map(|(key, item)| {
-        Some(in_own_tables(
-            item.as_table()?,
-            base.and_then(|base| base.get(key)?.as_table()),
-        ))
-    });
-    own.chain(inner.flatten()).collect()
+/// Whether a table's entries stand each for itself, so that removing all says nothing about others.
+fn is_collection(key: &str, table: &Table) -> bool {
+    key.ends_with("dependencies")
+        || key == "features"
+        || table.iter().all(|(_, item)| !item.is_value())
 }
 
 fn edited_and_removed(key: &str, editor: Side) -> String {

@@ -83,7 +83,15 @@ pub fn of_code<'a>(inputs: Three<&Reading<'a>>, result: &Reading<'a>) -> Vec<Dou
             .entry(atom)
             .and_modify(|doubt| doubt.places.push(place));
     }
-    doubts.into_values().collect()
+    // A word says more in a message than a sign does.
+    let (words, signs): (Vec<_>, Vec<_>) = doubts
+        .into_iter()
+        .partition(|(atom, _)| atom.contains(char::is_alphanumeric));
+    words
+        .into_iter()
+        .chain(signs)
+        .map(|(_, doubt)| doubt)
+        .collect()
 }
 
 /// Imports count by the names that they bring in, however those are grouped.
@@ -155,9 +163,9 @@ struct Atoms<'a> {
 
 impl<'a> Atoms<'a> {
     fn of(reading: &Reading<'a>) -> Self {
-        let entries = reading
-            .units
-            .split_inclusive(|unit| unit.sort != Sort::Attribute);
+        let entries = reading.units.split_inclusive(|unit| {
+            unit.sort != Sort::Attribute || unit.tokens.text().starts_with("#!")
+        });
         let imports = entries.filter_map(|units| {
             let item = units.last().filter(|unit| unit.sort == Sort::Import)?;
             Some(units[0].tokens.through(item.tokens).bytes())

@@ -14,7 +14,7 @@ pub fn moves(audit: &Audit) -> Vec<Doubt> {
         let trail = audit.trails.unique(unit).filter(|trail| !trail.is_new())?;
         let fault = match (trail.inputs.take(other), trail.result) {
             (Seen::Never, Seen::At(_)) => {
-                format!("stay where {side} moved it, though {other} removed it")
+                format!("stay where {side} moved it, though {other} changed or removed it")
             }
             (_, Seen::Often) => "be in both places that it was moved to".to_owned(),
             _ => return None,
@@ -46,7 +46,15 @@ pub fn blocks(audit: &Audit) -> Vec<Doubt> {
         let above = last_in_block.insert(unit.block.start, this).flatten();
         let (this, now) = (this?, this?.in_result.block);
         // A function that the side doesn't have is its own under a new name.
-        if this.trail.is_new() && now.owner != unit.block.owner && functions.contains(&now.owner) {
+        let is_elsewhere = now.owner != unit.block.owner && functions.contains(&now.owner);
+        let went_along = || {
+            let before = (0..index).rev().filter_map(|index| audit.follow(index));
+            let old = before
+                .take_while(|it| it.unit.block.owner == unit.block.owner)
+                .find(|it| !it.trail.is_new());
+            old.is_some_and(|it| it.in_result.block.owner == now.owner)
+        };
+        if this.trail.is_new() && is_elsewhere && !went_along() {
             return Some(audit.doubt(unit, "be in another function"));
         }
         let above = above.filter(|above| above.in_result.block.start != now.start)?;

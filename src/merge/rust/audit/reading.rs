@@ -167,11 +167,15 @@ impl<'a> Reading<'a> {
                 Some(Kind::Word | Kind::Literal | Kind::Comment)
             )
         };
+        // A call is the same one at the end of its chain as in the middle.
+        let last = tokens
+            .tokens()
+            .rfind(|it| !it.is(";") && it.kind() != Some(Kind::Close));
         if tokens.tokens().any(says_something) {
             self.units.push(Unit {
                 tokens,
                 sort,
-                digest: tokens.digest(),
+                digest: last.map_or(tokens, |last| tokens.through(last)).digest(),
                 block,
                 subject: None,
             });

@@ -2,6 +2,8 @@
 //!
 //! Without types this goes by Rust's conventions, and where they say nothing it is no builder.
 
+use heck::ToSnakeCase;
+
 use crate::merge::Three;
 use crate::merge::rust::outline::{List, Node, called_method};
 
@@ -14,6 +16,8 @@ const COMPUTES: &str = "abs all and any as ceil chain checked clamp cloned colle
 /// First words that say so, whatever follows them.
 const FAMILIES: &str =
     "as checked div into is mul overflowing saturating strip to trim unwrap wrapping";
+/// Those of them that are settings on what is surely a builder.
+const ALSO_SETTINGS: &str = "count filter max min skip step take";
 /// Methods after which there is no builder any more.
 const FINISHES: &str = "build finish init run send spawn";
 /// Words in the names of builders.
@@ -42,61 +46,68 @@ pub fn only_configure<'l, 'a: 'l>(
     lists: Three<&List>,
     changed: impl Iterator<Item = &'l Node<'a>>,
 ) -> bool {
-    let Some(changed) = changed
-        .map(|link| called_method(link.span))
-        .collect::<Option<Vec<_>>>()
-    else {
+    let changed: Option<Vec<_>> = changed.map(|link| called_method(link.span)).collect();
+    let Some((changed, receiver)) = changed.zip(lists.base.nodes.first()) else {
         return false;
     };
-    let (Some(receiver), base) = (lists.base.nodes.first(), &lists.base.nodes) else {
-        return false;
-    };
-    let old = || base.iter().filter_map(|link| called_method(link.span));
-    let names = || {
-        let assigned = receiver
-            .span
-            .token_before()
-            .filter(|it| it.is("="))
-            .and_then(|it| it.token_before());
-        let path = receiver.span.trees().take_while(|tree| !tree.is_group());
-        assigned
-            .into_iter()
-            .chain(path)
-            .map(|word| heck::AsSnakeCase(word.head()).to_string())
-    };
-    let is_named = |words| {
-        names().any(|name| has_word(&name, words)) || old().any(|name| has_word(name, words))
-    };
-    let is_finished_above = |list: &List| {
-        let methods = list
-            .nodes
-            .iter()
-            .filter_map(|link| called_method(link.span));
-        methods
-            .skip_while(|name| !has_word(name, FINISHES) || name.contains('_'))
+    let is_finish = |name: &str| !name.contains('_') && has_word(name, FINISHES);
+    let is_changed_past_its_finish = |list| {
+        methods(list)
+            .skip_while(|name| !is_finish(name))
             .any(|name| changed.contains(&name))
     };
-    if lists.all().any(is_finished_above) {
+    if lists.all().any(is_changed_past_its_finish) {
         return false;
     }
-    if is_named("builder") {
-        return !changed
+
+    let old = || methods(lists.base);
+    let path: Vec<_> = receiver
+        .span
+        .trees()
+        .take_while(|tree| !tree.is_group())
+        .collect();
+    let is_in_path = |words| {
+        path.iter()
+            .any(|it| has_word(&it.head().to_snake_case(), words))
+    };
+    let is_constructed = path.iter().any(|it| it.is("::"))
+        && receiver.span.text().ends_with(')')
+        && !is_in_path("from now parse");
+    if is_in_path("builder")
+        || old().any(|name| has_word(name, "builder"))
+        || is_constructed && is_in_path(BUILDERS)
+    {
+        return changed
             .iter()
-            .any(|name| computes(name) && !matches!(*name, "min" | "max" | "filter"));
+            .all(|name| !computes(name) || has_word(name, ALSO_SETTINGS));
     }
 
-    let is_constructed =
-        receiver.span.trees().any(|tree| tree.is("::")) && receiver.span.text().ends_with(')');
-    let has_a_call_a_line = base.iter().skip(1).any(|link| link.gap.contains('\n'));
-    let is_builders_call = |name: &&str| {
-        has_word(name, ADDS) || has_word(name, "with set") || old().any(|it| it == *name)
+    let equals = receiver.span.token_before().filter(|it| it.is("="));
+    let variable = equals
+        .and_then(|it| it.token_before())
+        .map_or("", |it| it.head());
+    // `Money::new(cents)` is a value until its calls show otherwise.
+    let is_filled_in = receiver.span.text().ends_with("()") || old().any(|name| !computes(name));
+    let has_a_call_a_line = lists.base.nodes.iter().any(|link| link.gap.contains('\n'));
+    let is_like_an_old_call = |name: &&str| {
+        old().any(|old| old == *name || has_word(old, "with set") && has_word(name, "with set"))
     };
-    !changed.iter().any(|name| computes(name))
-        && (is_constructed
-            || has_a_call_a_line
-            || is_named(BUILDERS)
-            || old().any(|name| has_word(name, FINISHES))
-            || changed.iter().all(is_builders_call))
+    let is_builder = is_constructed && is_filled_in
+        || has_a_call_a_line
+        || is_in_path(BUILDERS)
+        || has_word(variable, BUILDERS)
+        || old().any(is_finish)
+        || changed
+            .iter()
+            .all(|name| has_word(name, ADDS) || is_like_an_old_call(name));
+    is_builder && !changed.iter().any(|name| computes(name))
+}
+
+fn methods<'l>(chain: &'l List) -> impl Iterator<Item = &'l str> {
+    chain
+        .nodes
+        .iter()
+        .filter_map(|link| called_method(link.span))
 }
 
 /// The method of `link`, if a second call of it would undo the first.

@@ -89,7 +89,15 @@ pub fn of(node: &Node, within: ListKind, with_codes: bool) -> Vec<Declared> {
             vec![declared(entry.rest.compact(), true)]
         }
         (_, Role::Code, Some(name)) => vec![declared(name.to_owned(), true)],
-        (_, _, Some(name)) => once(vec![without_keyword(name).to_owned()]),
+        (_, _, Some(name)) => {
+            let name = without_keyword(name);
+            let derives = entry.attributes().filter(|it| it.is("derive"));
+            let traits = derives.flat_map(|it| it.tokens().skip(1));
+            let traits = traits
+                .filter(|it| it.is_word() && !it.token_after().is_some_and(|next| next.is("::")));
+            let impls = traits.map(|it| format!("impl {} for {name}", it.head()));
+            once([name.to_owned()].into_iter().chain(impls).collect())
+        }
         (_, _, None) => {
             let is_macro = entry
                 .rest

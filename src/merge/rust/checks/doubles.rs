@@ -73,7 +73,11 @@ pub fn split_and_edited(list: &Origins, side: Side) -> Vec<Doubt> {
         conditional
             .get(old.name.as_deref()?)
             .filter(|count| **count > 1)?;
-        let is_edit = |node: &&Node| node.name == old.name && node.digest != old.digest;
+        let is_namesake = |node: &Node| node.name == old.name;
+        if inputs.take(side).nodes.iter().any(is_namesake) {
+            return None;
+        }
+        let is_edit = |node: &&Node| is_namesake(node) && node.digest != old.digest;
         let edited = inputs.take(other).nodes.iter().find(is_edit)?;
         let what = quote(old.body().text());
         Some(Doubt {

@@ -52,6 +52,16 @@ impl<'a> Gist<'a> {
                 kind: Said::Prose,
                 ..Self::default()
             }),
+            // An arm of `select!` is about what it waits for.
+            (ListKind::Arms, _)
+                if let Some(equals) = body
+                    .trees()
+                    .take_while(|it| !it.is("=>"))
+                    .find(|it| it.is("=")) =>
+            {
+                let arrow = body.trees().find(|it| it.is("=>"))?;
+                Some(Self::of_code(body.before(arrow).after(equals)))
+            }
             (ListKind::Arms, Role::Declaration) => {
                 let pattern = body.tokens().take_while(|it| !it.is("=>") && !it.is("if"));
                 let is_constant = |it: &Span| {
@@ -151,6 +161,16 @@ fn subject(arguments: Span) -> Words {
     let end = arguments.outermost().find(|it| it.is(",") || it.is(";"));
     let first = end.map_or(arguments, |end| arguments.before(end));
     let mut found = words(first.tokens(), true);
+    // `Cache::new().size(9)` is about the cache, however that is made.
+    let constructor = first
+        .trees()
+        .find(|it| it.is("("))
+        .filter(|_| first.head().starts_with(char::is_uppercase));
+    if let Some(call) = constructor {
+        let keys = first.after(call).tokens().filter(|it| it.is_string());
+        found = words(first.through(call).tokens().chain(keys), true);
+        found.retain(|word| !matches!(word.as_str(), "new" | "default" | "builder"));
+    }
     let is_plain = first
         .tokens()
         .all(|it| it.is("&") || it.is_word() && !it.head().starts_with(char::is_uppercase));

@@ -12,6 +12,7 @@ use self::layout::Kept;
 pub use self::rows::Row;
 use super::imports;
 use super::outline::entry::Entry;
+use super::outline::names::VALUE;
 use super::outline::{List, ListKind, Node, Owner, Part, Role};
 use super::text::Span;
 use crate::merge::reason::{both_changed, quote};
@@ -169,12 +170,13 @@ impl Combiner<'_> {
         if let Some(text) = side.is_none().then(|| self.join(ours, theirs)).flatten() {
             return text;
         }
-        let side = side.unwrap_or_else(|| {
-            self.conflict(format!(
-                "each added {}, differently",
-                quote(ours.body().text())
-            ))
-        });
+        let side =
+            side.unwrap_or_else(
+                || match ours.name.as_deref().filter(|name| *name != VALUE) {
+                    Some(name) => self.conflict(format!("each added {}, differently", quote(name))),
+                    None => self.each_wrote(ours.span.text(), theirs.span.text()),
+                },
+            );
         if side == Side::Ours { ours } else { theirs }
             .span
             .text()

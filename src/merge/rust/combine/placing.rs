@@ -116,7 +116,12 @@ fn count_above(lists: Three<&List>, rows: &[Row], new: Row, style: Style) -> usi
         _ if list.kind == ListKind::Prelude && new.is_comment() => {
             first(&|node| !node.is_comment())
         }
-        Role::Module | Role::Use if !Entry::of(new.span).defines_macros() => {
+        // Whatever is below may then use its macros.
+        _ if is_in_header(new) && Entry::of(new.span).defines_macros() => first(&|node| {
+            !matches!(node.role, Role::Inner | Role::Comment)
+                && !Entry::of(node.span).defines_macros()
+        }),
+        Role::Module | Role::Use => {
             let header: Vec<_> = nodes().take_while(|node| is_in_header(node)).collect();
             sorted_place(&header, new, style)
         }

@@ -5,6 +5,7 @@ mod missing;
 mod print;
 mod style;
 mod tree;
+mod uses;
 
 pub use self::merge::merge;
 pub use self::missing::missing;

@@ -13,12 +13,29 @@ pub fn kind_of(group: Span, owner: Owner) -> Option<ListKind> {
         ("{", Owner::Container) => ListKind::Items,
         ("{", Owner::Function) => ListKind::Statements,
         ("[", _) if !has(";") => ListKind::Elements,
+        ("(", _) if takes_any_number(group) && !has(";") => ListKind::Elements,
         ("(" | "[", _) => ListKind::Arguments,
         _ if has(";") || Entry::of(inside).item().is_some() => ListKind::Statements,
         _ if has("=>") => ListKind::Arms,
         _ if has(",") || inside.code().nth(1).is_some_and(|it| it.is(":")) => ListKind::Members,
         _ => return None,
     })
+}
+
+/// Whether `group` has the arguments of a macro, and not of one that tells them by their position.
+fn takes_any_number(group: Span) -> bool {
+    let name = group
+        .token_before()
+        .filter(|it| it.is("!"))
+        .and_then(Span::token_before);
+    let has_format = group
+        .inside()
+        .trees()
+        .any(|it| it.is_string() && it.head().contains('{'));
+    !has_format
+        && name.is_some_and(|name| {
+            name.is_word() && !name.head().contains("assert") && !name.is("matches")
+        })
 }
 
 pub fn list(kind: ListKind, tokens: Span<'_>, owner: Owner) -> Option<List<'_>> {

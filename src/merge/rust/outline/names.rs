@@ -10,6 +10,10 @@ pub const UNDER: &str = " under ";
 /// The name of the node that nothing may follow.
 pub const VALUE: &str = "a value for the block";
 
+/// Modules whose traits and types people name with or without them.
+const USUAL_MODULES: &str =
+    "cmp convert crate default error fmt hash iter ops self serde str super";
+
 pub type Identity = (Role, Option<String>);
 
 const UNNAMED: Identity = (Role::Code, None);
@@ -73,15 +77,15 @@ fn implementation(rest: Span) -> Identity {
     }
     let short = |path: Span| {
         let module = path.outermost().filter(|tree| tree.is("::")).last();
+        let is_usual = |it: Span| USUAL_MODULES.split(' ').any(|name| it.is(name));
+        let module = module.filter(|it| it.token_before().is_some_and(is_usual));
         let tokens = module.map_or(path, |module| path.after(module)).tokens();
-        let tokens = tokens.map(|it| {
-            if it.head().starts_with('\'') {
-                "'_"
-            } else {
-                it.head()
-            }
-        });
-        tokens.collect::<String>()
+        let tokens = tokens.map(Span::head).filter(|it| !it.starts_with('\''));
+        let is_parameter = |it: &str| it.len() == 1 && it.starts_with(char::is_uppercase);
+        let tokens = tokens
+            .enumerate()
+            .map(|(at, it)| if at > 0 && is_parameter(it) { "T" } else { it });
+        tokens.collect::<String>().replace("<>", "")
     };
     match header.outermost().find(|tree| tree.is("for")) {
         Some(word) => {

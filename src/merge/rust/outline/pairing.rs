@@ -189,11 +189,18 @@ fn may_be_edit(
         ListKind::Arguments => is_in_its_place || likeness >= 0.5,
         _ if has_one_name(old, new) && (old.role != Role::Last || likeness >= 0.5) => true,
         _ => match (old.role, new.role) {
-            (Role::Code | Role::Last, Role::Code | Role::Last) => likeness >= 0.5,
+            (Role::Code | Role::Last, Role::Code | Role::Last) => {
+                likeness >= 0.5 && control_word(old) == control_word(new)
+            }
             (Role::Use, Role::Use) => likeness >= 0.5,
             (from, to) => from == to && likeness > 0.5,
         },
     }
+}
+
+/// A statement is no edit of the `if` or the loop that it stood in.
+fn control_word<'a>(node: &Node<'a>) -> Option<&'a str> {
+    Some(node.body().head()).filter(|word| matches!(*word, "if" | "for" | "while" | "loop" | "{"))
 }
 
 fn has_one_name(a: &Node, b: &Node) -> bool {

@@ -178,6 +178,17 @@ fn builders_merge_and_values_do_not() {
             [".region(\"eu\")", ".region(\"us\")"],
             false,
         ),
+        appended(
+            "let a = Money::new(c)",
+            [".discount(10)", ".tax(VAT)"],
+            false,
+        ),
+        appended(
+            "let a = path",
+            [".with_extension(e)", ".with_file_name(n)"],
+            false,
+        ),
+        appended("let a = Options::new()", [".max(9)", ".filter(f)"], true),
         appended("let a = limit", [".min(10)", ".max(1)"], false),
         appended("let a = config.limit()", [".min(10)", ".max(1)"], false),
         appended("let a = price", [".discount(10)", ".with_tax()"], false),
@@ -355,6 +366,13 @@ fn what_both_declare_is_there_once_or_conflicts() {
             false,
         ),
         apart(["use c::B;", "struct B;"], false),
+        apart(
+            [
+                "impl<'a> From<&'a str> for B {}",
+                "impl From<&str> for B { fn c() {} }",
+            ],
+            false,
+        ),
     ]);
     let case = |texts: [&str; 3], expected: Option<&str>| (texts.map(file), expected.map(file));
     check([
@@ -491,4 +509,75 @@ fn a_conflict_is_as_small_as_the_disagreement_and_says_why() {
         reason: "you and the template changed the same thing: you wrote `2` and the template `3`".to_owned(),
     };
     assert_eq!(merge(Three { base, ours, theirs }, false), expected);
+}
+
+#[test]
+fn a_name_counts_as_used_only_where_it_needs_the_import() {
+    // The template drops the import and its use, and the user writes `new`.
+    let case = |import: &str, old: &str, new: &str, stays: bool| {
+        let text = |import: &str, old: &str, new: &str| {
+            file(&format!(
+                "use z::Z;¦{import}¦fn a() {{{old}}}¦¦fn b() {{{new}}}"
+            ))
+        };
+        let import = &format!("{import}¦");
+        let texts = [
+            text(import, old, ""),
+            text(import, old, new),
+            text("", "", ""),
+        ];
+        (texts, Some(text(if stays { import } else { "" }, "", new)))
+    };
+    check([
+        case(
+            "use log::error;",
+            "error!()",
+            "if let Err(error) = c() { d(error) }",
+            false,
+        ),
+        case("use log::error;", "error!()", "error!(1)", true),
+        case("use a::LIMIT;", "LIMIT", "format!(\"{LIMIT}\")", true),
+        case(
+            "use a::Context as _;",
+            "c.context()",
+            "c.with_context()",
+            true,
+        ),
+        case("use a::Context as _;", "c.context()", "c.other()", false),
+    ]);
+    let texts = [
+        "use a::B;¦B::c();¦d();¦e();",
+        "use a::B;¦B::c();¦d();¦B::e();",
+        "d();¦e();",
+    ];
+    check([(texts.map(body), Some(body("use a::B;¦d();¦B::e();")))]);
+}
+
+#[test]
+fn macros_merge_by_their_arguments_unless_those_go_by_position() {
+    let case = |texts: [&str; 3], expected: Option<&str>| (texts.map(body), expected.map(body));
+    let select = |arms: &str| format!("select! {{¦    _ = a.recv() => {{}}{arms}¦}}");
+    let (stop, tick) = ("¦    _ = stop.wait() => {}", "¦    _ = clock.tick() => {}");
+    check([
+        case(
+            [
+                "join!(a.run());",
+                "join!(a.run(), b.run());",
+                "join!(a.run(), c.run());",
+            ],
+            Some("join!(a.run(), b.run(), c.run());"),
+        ),
+        case(
+            [&select(""), &select(stop), &select(tick)],
+            Some(&select(&[stop, tick].concat())),
+        ),
+        case(
+            [
+                "print!(\"{}\", a);",
+                "print!(\"{} {}\", a, b);",
+                "print!(\"{} {}\", a, c);",
+            ],
+            None,
+        ),
+    ]);
 }
