@@ -52,7 +52,9 @@ pub fn merge(texts: Three<&str>, structure: &impl Structure) -> Merged {
     }
 
     // Lines can mislead, where code has moved or one thing was added in two places.
-    let by_structure = match Attempt::structure_alone(structure, texts) {
+    let has_clean_changes = changes.all.iter().any(|change| change.settled.is_some());
+    let by_structure = has_clean_changes.then(|| Attempt::structure_alone(structure, texts));
+    let by_structure = match by_structure.flatten() {
         Some(attempt) if attempt.is_clean() => return Merged::Clean(attempt.ours_win),
         other => other.and_then(Attempt::into_conflict),
     };

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::path::RelPath;
-use super::{rust_syntax, toml_syntax};
+use super::{rust_lexer, toml_syntax};
 
 pub const START: &str = "<<<<<<< yours\n";
 pub const MIDDLE: &str = "=======\n";
@@ -77,15 +77,33 @@ fn is_about_template(lines: &[&str], hunk: &Range<usize>, template: &HashSet<&st
     is_a_side || (neighbours.into_iter().flatten()).any(|line| is_telling(line) && is_known(line))
 }
 
-/// The runs of lines that may quote a marker. In code that parses, any marker is in a string or
-/// a comment.
+/// The runs of lines that may quote a marker. In TOML that parses, any marker is in a string.
 fn quotations(file: &RelPath, text: &str) -> Vec<Range<usize>> {
-    let parses = match () {
-        () if file.is_rust() => rust_syntax::parse(file.as_ref(), text).is_ok(),
-        () if file.is_toml() => toml_syntax::parse(file.as_ref(), text).is_ok(),
-        () => return code_fences(text),
-    };
-    parses.then_some(0..usize::MAX).into_iter().collect()
+    match () {
+        () if file.is_rust() => strings_and_comments(text),
+        () if file.is_toml() => Vec::from_iter(
+            toml_syntax::parse(file.as_ref(), text)
+                .ok()
+                .map(|_| 0..usize::MAX),
+        ),
+        () => code_fences(text),
+    }
+}
+
+/// Those that span lines.
+fn strings_and_comments(code: &str) -> Vec<Range<usize>> {
+    let mut found = Vec::new();
+    let (mut rest, mut line) = (code, 0);
+    loop {
+        let (gap, token) = rest.split_at(rest.len() - rest.trim_start().len());
+        let Some((_, size)) = rust_lexer::token(token).filter(|_| !token.is_empty()) else {
+            return found;
+        };
+        let start = line + gap.matches('\n').count();
+        line = start + token[..size].matches('\n').count();
+        found.extend((line > start).then_some(start + 1..line + 1));
+        rest = &token[size..];
+    }
 }
 
 fn code_fences(text: &str) -> Vec<Range<usize>> {

@@ -18,6 +18,7 @@ pub mod path;
 pub mod problem;
 pub mod runtime_copy;
 pub mod runtime_source;
+pub mod rust_lexer;
 pub mod rust_syntax;
 pub mod seal;
 pub mod text;

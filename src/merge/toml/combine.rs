@@ -172,6 +172,16 @@ impl Merger {
     }
 
     fn item(&mut self, key: &str, base: Option<&Item>, ours: &mut Item, theirs: &Item) {
+        if have_other_sources(Three {
+            base,
+            ours: Some(ours),
+            theirs: Some(theirs),
+        }) {
+            if self.template_wins(format!("each takes {} from another source", quote(key))) {
+                replace(ours, theirs);
+            }
+            return;
+        }
         if let (Some(table), Some(new)) = (ours.as_table_like_mut(), theirs.as_table_like()) {
             let empty = Table::new();
             let old = base.and_then(Item::as_table_like).unwrap_or(&empty);
@@ -302,6 +312,23 @@ fn is_collection(key: &str, table: &Table) -> bool {
     key.ends_with("dependencies")
         || key == "features"
         || table.iter().all(|(_, item)| !item.is_value())
+}
+
+/// Whether each side newly says where a crate comes from, by keys that don't go together.
+fn have_other_sources(entries: Three<Option<&Item>>) -> bool {
+    const SOURCES: [&str; 7] = [
+        "path",
+        "git",
+        "branch",
+        "tag",
+        "rev",
+        "registry",
+        "workspace",
+    ];
+    let sources = entries.map(|entry| {
+        SOURCES.map(|key| entry.and_then(|it| it.get(key)).is_some_and(Item::is_value))
+    });
+    sources.settled().is_none()
 }
 
 fn edited_and_removed(key: &str, editor: Side) -> String {

@@ -45,7 +45,7 @@ pub fn of(node: &Node, within: ListKind, with_codes: bool) -> Vec<Declared> {
             once(attributes(node.span))
         }
         (ListKind::Prelude, Role::Comment, _)
-            if node.span.text().split_whitespace().count() > 4 =>
+            if node.span.is_doc() && node.span.text().split_whitespace().count() > 4 =>
         {
             vec![declared(node.span.text().to_owned(), true)]
         }
@@ -77,8 +77,8 @@ pub fn of(node: &Node, within: ListKind, with_codes: bool) -> Vec<Declared> {
             let members = inside(node, ListKind::Items).into_iter();
             members
                 .map(|it| Declared {
-                    name: format!("{owner}::{}", it.name),
-                    conditions: it.conditions + &conditions,
+                    name: format!("{owner}::{}", it.name.trim_start_matches("fn ")),
+                    conditions: it.conditions + conditions.as_str(),
                     ..it
                 })
                 .collect()
@@ -117,11 +117,10 @@ pub fn of(node: &Node, within: ListKind, with_codes: bool) -> Vec<Declared> {
     }
 }
 
-/// An import and an item of one name collide.
+/// Types, modules and crates share their names. Functions and constants keep their keyword.
 fn without_keyword(name: &str) -> &str {
-    let keywords = ["type ", "fn ", "const ", "mod ", "crate "];
+    let mut keywords = ["type ", "mod ", "crate "].into_iter();
     keywords
-        .into_iter()
         .find_map(|keyword| name.strip_prefix(keyword))
         .unwrap_or(name)
 }
@@ -136,10 +135,15 @@ fn inside(node: &Node, kind: ListKind) -> Vec<Declared> {
         .collect()
 }
 
+/// An import may be an item of any kind.
 fn imported(item: Span) -> Vec<String> {
     let names = imports::leaves(item).into_iter().flat_map(|leaf| {
-        let name = (!leaf.is_glob() && !leaf.is_anonymous()).then(|| leaf.name().to_owned());
-        name.into_iter().chain([format!("use {}", leaf.path())])
+        let is_named = !leaf.is_glob() && !leaf.is_anonymous();
+        let names = ["", "fn ", "const "].map(|keyword| format!("{keyword}{}", leaf.name()));
+        names
+            .into_iter()
+            .filter(move |_| is_named)
+            .chain([format!("use {}", leaf.path())])
     });
     names.collect()
 }
@@ -156,7 +160,7 @@ fn attributes(line: Span) -> Vec<String> {
     let path: String = path.map(Span::head).collect();
     let is_one = matches!(
         path.as_str(),
-        "cfg" | "inline" | "deprecated" | "error" | "should_panic"
+        "cfg" | "repr" | "inline" | "deprecated" | "error" | "should_panic"
     ) || path.ends_with("test");
     let members = arguments
         .filter(|_| !is_one)

@@ -40,6 +40,7 @@ pub fn declared_twice(list: &Origins, with_codes: bool) -> Vec<Doubt> {
         all.len() > in_one_side && !is_meant
     });
     repeated.sort_by_key(|(name, all)| (all[0].1, name.len(), name.clone()));
+    repeated.dedup_by_key(|(_, all)| all.iter().map(|(_, index)| *index).collect::<Vec<_>>());
 
     let place =
         |(_, index): (Declared, usize)| Place::Result(list.result.nodes[index].span.bytes());

@@ -39,7 +39,7 @@ pub fn find(list: &Origins) -> Vec<Doubt> {
         let is_near_copy = || a.gist.is_near_copy(&b.gist);
         match (a.node.is_comment(), kind) {
             (true, ListKind::Prelude) => {
-                !has_docs && a.node.span.is_doc() && b.node.span.is_doc() || is_near_copy()
+                a.node.span.is_doc() && b.node.span.is_doc() && (!has_docs || is_near_copy())
             }
             (true, _) => a.index.abs_diff(b.index) == 1 && is_near_copy(),
             // Far apart, calls of a function that the list has anyway are just more of them.

@@ -156,6 +156,12 @@ fn sorted_place(header: &[&Node], new: &Node, style: Style) -> usize {
     };
     let is_past = |index: &usize| {
         let node = header[*index];
+        if *index > first
+            && imports::is_from(node, header[*index - 1])
+            && !node.has_blank_line_above()
+        {
+            return false;
+        }
         let starts_another_block = *index > first && node.has_blank_line_above();
         starts_another_block
             || node.role != Role::Comment

@@ -44,3 +44,9 @@ pub fn origin(node: &Node) -> Option<Origin> {
 pub fn are_kin(a: &Node, b: &Node) -> bool {
     matches!(a.role, Role::Module | Role::Use) && a.role == b.role && origin(a) == origin(b)
 }
+
+/// Whether `import` takes its names from the `module` that this line declares.
+pub fn is_from(import: &Node, module: &Node) -> bool {
+    let [import, module] = [import, module].map(|node| Entry::of(node.span).item());
+    matches!((import, module), (Some(("use", path)), Some(("mod", name))) if path.is(name.head()))
+}

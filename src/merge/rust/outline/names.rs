@@ -33,7 +33,8 @@ pub fn identity(kind: ListKind, span: Span, owner: Owner, is_last: bool) -> Iden
         ListKind::Elements | ListKind::Arguments | ListKind::Clauses => UNNAMED,
     };
     let conditions = entry.attributes().filter(|it| it.is("cfg"));
-    let under = |name: String| conditions.fold(name, |name, it| name + UNDER + &it.compact());
+    let under =
+        |name: String| conditions.fold(name, |name, it| format!("{name}{UNDER}{}", it.compact()));
     (role, name.map(under))
 }
 

@@ -401,6 +401,14 @@ fn what_both_declare_is_there_once_or_conflicts() {
             Some("#[derive(Clone, Debug)]¦struct A;"),
         ),
         case(
+            [
+                "struct A;",
+                "#[repr(C)]¦struct A;",
+                "#[repr(transparent)]¦struct A;",
+            ],
+            None,
+        ),
+        case(
             ["struct A;", "/// Soon.¦struct A;", "/// Late.¦struct A;"],
             None,
         ),
@@ -580,4 +588,22 @@ fn macros_merge_by_their_arguments_unless_those_go_by_position() {
             None,
         ),
     ]);
+}
+
+#[test]
+fn a_new_module_goes_beside_a_function_of_its_name_and_past_a_re_export() {
+    let ours = "mod db;¦pub use db::Db;¦¦pub fn init() {}";
+    let [ours, theirs, expected] =
+        [ours, "mod init;", &ours.replace("Db;", "Db;¦mod init;")].map(file);
+    assert_eq!(
+        merge(
+            Three {
+                base: "",
+                ours: &ours,
+                theirs: &theirs
+            },
+            false
+        ),
+        Merged::Clean(expected)
+    );
 }

@@ -1,11 +1,11 @@
 //! A Rust file as its tokens and comments, which is all that the merge and its audit share.
 
 pub mod indent;
-mod lexer;
 mod span;
 
-pub use self::lexer::Kind;
 pub use self::span::Span;
+use crate::model::rust_lexer;
+pub use crate::model::rust_lexer::Kind;
 use crate::model::rust_syntax::{MAX_BRACKETS, is_keyword};
 
 pub struct Source<'a> {
@@ -35,7 +35,7 @@ impl<'a> Source<'a> {
         let mut open = Vec::new();
         let mut rest = text.trim_start();
         while !rest.is_empty() {
-            let (kind, size) = lexer::token(rest)?;
+            let (kind, size) = rust_lexer::token(rest)?;
             let index = source.tokens.len();
             source.tokens.push(Token {
                 start: (text.len() - rest.len()) as u32,

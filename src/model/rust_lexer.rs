@@ -1,4 +1,4 @@
-//! Where one token ends. proc-macro2 can't serve: it drops comments, and takes far more memory.
+//! Where one token of Rust ends. proc-macro2 can't serve: it drops comments, and takes far more memory.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
