@@ -132,7 +132,7 @@ fn largest_file() -> Result<()> {
     const FILE: &str = "src/rules.rs";
     let rule = |number| {
         format!(
-            "pub fn rule_{number:05}(x: u64) -> u64 {{\n    let y = x.wrapping_mul(3);\n    y + 1\n}}\n\n"
+            "pub fn rule_{number:06}(x: u64) -> u64 {{\n    let y = x.wrapping_mul(3);\n    y + 1\n}}\n\n"
         )
     };
     let rules: String = (0..((8 << 20) - 100) / rule(0).len()).map(rule).collect();

@@ -26,7 +26,11 @@ pub fn merge(texts: Three<&str>, has_error_codes: bool) -> Merged {
     if texts.settled() == Some(Side::Ours) {
         return Merged::Clean(texts.ours.to_owned());
     }
-    if texts.all().any(|text| text.len() > MAX_BYTES) {
+    // A file at the limit may still grow by its edits.
+    if texts
+        .all()
+        .any(|text| text.len() > MAX_BYTES + MAX_BYTES / 8)
+    {
         return steps::by_lines(texts);
     }
     let indented = indent::as_ours(texts);

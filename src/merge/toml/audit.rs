@@ -188,7 +188,12 @@ pub fn doubts(inputs: Three<&Reading>, result: &str) -> Vec<Doubt> {
             places: vec![Place::Result(bytes)],
         }];
     };
-    let renamed = Side::BOTH.map(|side| inputs.take(side).renamed_since(inputs.base));
+    let renamed = Side::BOTH.map(|side| {
+        // Where the other side has both tables, entries only moved between them.
+        let others = &inputs.take(side.other()).tables;
+        let renamed = inputs.take(side).renamed_since(inputs.base);
+        renamed.filter(|(old, new)| !(others.contains_key(*old) && others.contains_key(*new)))
+    });
     let renamed: Vec<_> = renamed.into_iter().flatten().collect();
     let inputs = inputs.map(|reading| reading.with_renamed(&renamed));
     let inputs = inputs.as_ref().map(|reading| &**reading);

@@ -114,14 +114,16 @@ pub fn in_statements<'a>(audit: &Audit<'_, 'a>) -> Vec<Doubt> {
     follow(&replaced.theirs, |trail| &mut trail.inputs.theirs);
     follow(&merged, |trail| &mut trail.result);
 
+    let unit_of =
+        |word: &Trail| merged.partition_point(|it| Some(it.tokens.index()) <= word.result.at());
     let is_scrambled = |unit: &&Unit<'a>| {
         let trails = words(unit).map(|(word, _)| trails[&word]);
         let trails: Vec<_> = trails
             .filter(|it| it.is_unique() && it.result.at().is_some())
             .collect();
-        trails
-            .array_windows()
-            .any(|[above, below]| are_swapped(*above, *below, audit.side))
+        trails.array_windows().any(|[above, below]| {
+            unit_of(above) == unit_of(below) && are_swapped(*above, *below, audit.side)
+        })
     };
     let scrambled = replaced.take(audit.side).into_iter().filter(is_scrambled);
     scrambled

@@ -129,8 +129,10 @@ fn without_keyword(name: &str) -> &str {
 fn inside(node: &Node, kind: ListKind) -> Vec<Declared> {
     let braces = node.body().trees().find(|tree| tree.is("{"));
     let list = braces.and_then(|braces| List::inside(braces, kind, Owner::Container));
+    // A macro's imports are its own affair.
     list.iter()
         .flat_map(|list| &list.nodes)
+        .filter(|node| node.role != Role::Use)
         .flat_map(|node| of(node, kind, false))
         .collect()
 }

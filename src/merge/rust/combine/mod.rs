@@ -208,6 +208,12 @@ impl Combiner<'_> {
             ours: List::inside(our_group, kind, ours.owner)?,
             theirs: List::inside(their_group, kind, ours.owner)?,
         };
+        // A module's own docs and attributes would hold for the other's items too.
+        let inner = lists.as_ref().map(|list| {
+            let nodes = list.nodes.iter().filter(|node| node.role == Role::Inner);
+            nodes.map(|node| node.digest).collect::<Vec<_>>()
+        });
+        inner.settled()?;
         let close = ours.span.after(our_group.inside()).text();
         Some(
             [

@@ -83,8 +83,8 @@ impl<'a> Uses<'a> {
         let ways = [As::Macro, As::Path, As::Plain];
         let is_named_anew = ways.into_iter().any(|how| {
             let may_be_local = how == As::Plain && !is_type && count(base, how) == 0;
-            let comes_from_a_glob = count(dropper, how) > 0 && dropper.globs > 0;
-            count(self, how) > count(dropper, how) && !may_be_local && !comes_from_a_glob
+            // Where the dropper still has the name, that comes from a glob or the prelude.
+            count(self, how) > 0 && count(dropper, how) == 0 && !may_be_local
         });
 
         // A trait is needed by what the dropper gave up, or by the likes of `with_context` for `Context`.

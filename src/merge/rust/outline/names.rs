@@ -138,6 +138,7 @@ fn member(body: Span, owner: Owner) -> Identity {
             path.last()
                 .map_or(UNNAMED, |it| declaration(it.head().to_owned()))
         }
+        _ if !body.is_word() && !body.is_string() => UNNAMED,
         name => match body.trees().nth(1).map(Span::head) {
             None | Some(":" | "(" | "{" | "=") => declaration(name.to_owned()),
             Some(_) => UNNAMED,
