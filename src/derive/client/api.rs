@@ -98,6 +98,8 @@ pub struct Field {
     pub docs: String,
     pub of_type: Type,
     pub presence: Presence,
+    /// `Debug` does not show it.
+    pub is_password: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -124,6 +126,8 @@ pub struct Variant {
     pub wire: String,
     pub docs: String,
     pub payload: Payload,
+    /// `Debug` does not show the one value that it holds.
+    pub is_password: bool,
 }
 
 #[derive(Debug)]

@@ -1,6 +1,7 @@
 //! An [`Api`] as Rust. It is written as text, since a syntax tree of a large one takes gigabytes.
 //! The document's own text gets in only through [`prose`].
 
+mod debug;
 mod errors;
 mod methods;
 mod prose;

@@ -1,7 +1,7 @@
 //! Structs and enums.
 
-use super::block;
 use super::prose::{docs, literal};
+use super::{block, debug};
 use crate::derive::client::api::{
     Definition, Field, Payload, Presence, Shape, Tagging, Type, Variant,
 };
@@ -13,7 +13,9 @@ pub fn definition(name: &str, definition: &Definition) -> String {
     } else {
         ""
     };
-    let derive = |more: &str| format!("#[derive(Clone, Debug, {default}PartialEq{more})]\n");
+    let own_debug = debug::redacting(name, &definition.shape);
+    let debug = if own_debug.is_some() { "" } else { "Debug, " };
+    let derive = |more: &str| format!("#[derive(Clone, {debug}{default}PartialEq{more})]\n");
     let head = format!("pub struct {name}");
     let item = match &definition.shape {
         Shape::Struct(all) => {
@@ -24,9 +26,10 @@ pub fn definition(name: &str, definition: &Definition) -> String {
                 |it: &Field| format!("{}pub {}: {},\n", docs(&it.docs), it.name, it.of_type);
             derive("") + &*block(&head, &all.iter().map(field).collect::<String>())
         }
-        Shape::Enum(tagging, variants) => enumeration(name, tagging, variants),
+        Shape::Enum(tagging, variants) => enumeration(name, debug, tagging, variants),
     };
-    docs(&definition.docs) + &*item
+    let items = [docs(&definition.docs) + &*item].into_iter();
+    Vec::from_iter(items.chain(own_debug)).join("\n")
 }
 
 fn fields(all: &[Field], visibility: &str) -> String {
@@ -49,7 +52,7 @@ fn fields(all: &[Field], visibility: &str) -> String {
     all.iter().map(field).collect()
 }
 
-fn enumeration(name: &str, tagging: &Tagging, variants: &[Variant]) -> String {
+fn enumeration(name: &str, debug: &str, tagging: &Tagging, variants: &[Variant]) -> String {
     let are_words = variants
         .iter()
         .all(|it| matches!(it.payload, Payload::Nothing));
@@ -69,7 +72,7 @@ fn enumeration(name: &str, tagging: &Tagging, variants: &[Variant]) -> String {
     let mut body: String = variants.iter().map(|it| variant(it, tagging)).collect();
     body += &format!("/// One that this build doesn't know.\n{of_other}{UNRECOGNIZED}({other}),\n");
     format!(
-        "#[derive(Clone, Debug, PartialEq, {more}Serialize, Deserialize)]\n{of_enum}{}",
+        "#[derive(Clone, {debug}PartialEq, {more}Serialize, Deserialize)]\n{of_enum}{}",
         block(&format!("pub enum {name}"), &body)
     )
 }

@@ -160,6 +160,7 @@ fn violations<'a>(typer: &mut Typer<'a>, list: &Node<'a>, variant: &str) -> Opti
         docs: list.docs(),
         of_type: Type::List(item.into()),
         presence: Presence::Defaulted,
+        is_password: false,
     };
     let name = (typer.names).claim_either("Violations".into(), format!("{variant}Data"));
     let docs = "What was wrong with a request.".to_owned();

@@ -97,6 +97,7 @@ impl<'a> Parameters<'a> {
                 docs: String::new(),
                 of_type,
                 presence: Presence::Required,
+                is_password: false,
             }
         };
         let mut seen = HashSet::new();
@@ -128,6 +129,7 @@ impl<'a> Parameters<'a> {
                 docs: parameter.node.docs(),
                 of_type,
                 presence,
+                is_password: (parameter.schema()).is_some_and(|it| typer.has_password(&it)),
             };
             Some((field, location))
         };
@@ -143,9 +145,13 @@ impl<'a> Parameters<'a> {
 }
 
 impl<'a> Parameter<'a> {
-    fn type_in(&self, typer: &mut Typer<'a>, owner: &str) -> Type {
+    fn schema(&self) -> Option<Node<'a>> {
         let in_content = || self.node.entries("content").first()?.1.get("schema");
-        match self.node.get("schema").or_else(in_content) {
+        self.node.get("schema").or_else(in_content)
+    }
+
+    fn type_in(&self, typer: &mut Typer<'a>, owner: &str) -> Type {
+        match self.schema() {
             Some(schema) => {
                 typer.type_of(&schema, &format!("{owner}{}", pascal(self.name, "Value")))
             }

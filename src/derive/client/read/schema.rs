@@ -118,6 +118,11 @@ impl<'a> Node<'a> {
             || self.members().iter().any(Self::is_null)
     }
 
+    pub fn is_password(&self) -> bool {
+        let says_so = |it: &Self| it.text("format") == Some("password");
+        says_so(self) || (self.items("allOf").iter().chain(&self.members())).any(says_so)
+    }
+
     fn members(&self) -> Vec<Self> {
         self.items(if self.has("oneOf") { "oneOf" } else { "anyOf" })
     }

@@ -1,6 +1,6 @@
 //! Schemas become types.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::node::{Id, Node};
 use super::schema::{Kind, Object};
@@ -31,7 +31,9 @@ pub struct Typer<'a> {
     known: HashMap<Id, Option<Type>>,
     /// Types that have a name and no definition yet. Putting that off lets them contain themselves.
     pending: VecDeque<(String, String, Pending<'a>)>,
-    depth: usize,
+    /// The schemas that are being worked out, each inside the one before.
+    open: Vec<Id>,
+    passwords: HashSet<Id>,
 }
 
 enum Pending<'a> {
@@ -56,28 +58,41 @@ impl<'a> Typer<'a> {
             gaps: Vec::new(),
             known: HashMap::new(),
             pending: VecDeque::new(),
-            depth: 0,
+            open: Vec::new(),
+            passwords: HashSet::new(),
         }
     }
 
     /// `hint` is its name, if it needs one and has none.
     pub fn type_of(&mut self, schema: &Node<'a>, hint: &str) -> Type {
+        let is_new = !self.known.contains_key(&schema.id());
+        if self.has_password(schema) || is_new && schema.is_password() {
+            self.passwords.insert(schema.id());
+            self.passwords.extend(&self.open);
+        }
         match self.known.get(&schema.id()) {
             Some(Some(known)) => return known.clone(),
             Some(None) => return self.gap(schema, "contains itself with no object between"),
-            None if self.depth == MAX_DEPTH => return self.gap(schema, "is nested too deeply"),
+            None if self.open.len() == MAX_DEPTH => {
+                return self.gap(schema, "is nested too deeply");
+            }
             None => self.known.insert(schema.id(), None),
         };
-        self.depth += 1;
+        self.open.push(schema.id());
         let found = match self.work_out(schema, hint) {
             Ok(found) if found.size() > MAX_SIZE => self.gap(schema, "is nested too deeply"),
             Ok(found) if schema.allows_null() && found != Type::Any => found.optional(),
             Ok(found) => found,
             Err(why) => self.gap(schema, &why),
         };
-        self.depth -= 1;
+        self.open.pop();
         self.known.insert(schema.id(), Some(found.clone()));
         found
+    }
+
+    /// Whether its type, once that is worked out, has a password that no struct or enum hides.
+    pub fn has_password(&self, schema: &Node) -> bool {
+        self.passwords.contains(&schema.id())
     }
 
     /// `why` goes on from "it".
@@ -213,6 +228,7 @@ impl<'a> Typer<'a> {
                 docs: schema.docs(),
                 of_type,
                 presence,
+                is_password: self.has_password(schema),
             });
         }
         for chooser in &object.choosers {
@@ -229,6 +245,7 @@ impl<'a> Typer<'a> {
                 docs: "Every other property.".to_owned(),
                 of_type: Type::Map(Type::Any.into()),
                 presence: Presence::Rest,
+                is_password: false,
             });
         }
         fields

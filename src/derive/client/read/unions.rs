@@ -179,16 +179,17 @@ impl<'a> Union<'a> {
         let variant = |Case { wire, docs, holds }| {
             let name = names.claim(pascal(&wire, "Value"));
             let hint = format!("{owner}{name}");
-            let payload = match holds {
+            let payload = match &holds {
                 Holds::Nothing => Payload::Nothing,
-                Holds::One(schema) => Payload::One(typer.type_of(&schema, &hint)),
-                Holds::Fields(object) => Payload::Fields(typer.fields(&object, &hint, tag)),
+                Holds::One(schema) => Payload::One(typer.type_of(schema, &hint)),
+                Holds::Fields(object) => Payload::Fields(typer.fields(object, &hint, tag)),
             };
             Variant {
                 name,
                 wire,
                 docs,
                 payload,
+                is_password: matches!(&holds, Holds::One(it) if typer.has_password(it)),
             }
         };
         let variants = self.cases.into_iter().map(variant).collect();

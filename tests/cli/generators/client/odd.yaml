@@ -62,8 +62,30 @@ paths:
   /upload:
     post:
       requestBody: { content: { multipart/form-data: {} } }
+  /login:
+    post:
+      parameters: [{ name: pin, in: query, required: true, schema: { type: string, format: password } }]
+      requestBody: { content: { application/json: { schema: { $ref: "#/components/schemas/Login" } } } }
 components:
   schemas:
+    Password: { type: string, format: password }
+    Login:
+      required: [type, password]
+      properties:
+        type: { type: string, writeOnly: true }
+        password: { $ref: "#/components/schemas/Password" }
+        old: { type: array, items: { allOf: [{ $ref: "#/components/schemas/Password" }], nullable: true } }
+        hint: { allOf: [{ type: string }, { format: password }] }
+        proofs: { type: array, items: { $ref: "#/components/schemas/Proof" } }
+        keys: { type: array, items: { $ref: "#/components/schemas/Key" } }
+    Proof:
+      oneOf:
+        - properties: { by: { enum: [phrase] }, f: { type: integer }, out: { type: string, format: password } }
+        - properties: { by: { enum: [trust] } }
+    Key:
+      oneOf:
+        - { required: [pin], properties: { pin: { type: string, format: password } } }
+        - { required: [slot], properties: { slot: { type: integer } } }
     Sign: { type: string, enum: ["+1", "-1", "", "a b", "a_b", "Self", "Unrecognized", "\"); panic!(\"", "日本"] }
     Error: { required: [why], properties: { why: { type: string } } }
     Option:
