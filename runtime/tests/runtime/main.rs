@@ -42,6 +42,13 @@ mod otlp;
 mod pools;
 #[cfg(any(feature = "firebase", feature = "jwt", feature = "oidc"))]
 mod pyjwt;
+#[cfg(all(
+    feature = "jwt",
+    feature = "postgres",
+    feature = "schedule",
+    feature = "valkey"
+))]
+mod released;
 mod retry;
 #[cfg(feature = "schedule")]
 mod schedule;

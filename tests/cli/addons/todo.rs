@@ -26,17 +26,34 @@ fn the_todo_starter_needs_no_set_up_and_opens_a_released_database() {
     assert!(stored.contains("$argon2id$") && !stored.contains("horse"));
     project.run("check").ok();
 
-    // The database that 0.1.0 wrote.
-    let released = include_str!("../../released/0.1.0/data.db.sql");
-    let restore = "import sqlite3, sys; sqlite3.connect('old.db').executescript(sys.argv[1])";
-    Run::of(project.command("python3").args(["-c", restore, released])).ok();
-    let mut command = project.command(binary);
-    command.env("DATABASE_URL", "sqlite://old.db");
+    for released in [
+        include_str!("../../released/0.1.0/data.db.sql"),
+        include_str!("../../released/0.2.0/data.db.sql"),
+    ] {
+        let work = Dir::temporary();
+        work.restore_sqlite("old.db", released);
+        let mut command = work.command(&binary);
+        command.env("DATABASE_URL", "sqlite://old.db");
+        assert_serves_a_released_database(command);
+    }
+}
+
+fn assert_serves_a_released_database(command: Command) {
     let service = Process::start_command(command);
+    let user = json!({ "username": "ada", "password": "correct horse" });
     let pair = post(&service, "/login", &Value::Null, &user).json();
     let list = |path| send(&service, "GET", path, &pair, "").json()["items"][0].clone();
     assert_eq!(list("/todos")["title"], "buy milk");
     assert_eq!(list("/users")["username"], "ada");
+}
+
+/// Gives its URL.
+fn postgres_database() -> String {
+    let server = peer("TEST_POSTGRES_URL");
+    let database = format!("todo_{}", fastrand::u64(..));
+    let create = format!("CREATE DATABASE {database}");
+    Run::of(Command::new("psql").args([&format!("{server}/postgres"), "-c", &create])).ok();
+    format!("{server}/{database}")
 }
 
 fn post(service: &Process, path: &str, pair: &Value, body: &Value) -> Response {
@@ -54,19 +71,13 @@ fn send(service: &Process, method: &str, path: &str, pair: &Value, body: &str) -
 
 #[test]
 #[ignore = "needs PostgreSQL and Valkey, which tests/run starts"]
-fn the_todo_starter_runs_as_two_replicas() {
+fn the_todo_starter_runs_as_two_replicas_and_opens_a_released_database() {
     let project = Dir::service(
         "todo-replicas",
         "--starter todo --with postgres,valkey --under app",
     );
-    let (server, database) = (
-        peer("TEST_POSTGRES_URL"),
-        format!("todo_{}", fastrand::u64(..)),
-    );
-    let create = format!("CREATE DATABASE {database}");
-    Run::of(Command::new("psql").args([&format!("{server}/postgres"), "-c", &create])).ok();
     let variables = [
-        ("DATABASE_URL", format!("{server}/{database}")),
+        ("DATABASE_URL", postgres_database()),
         ("VALKEY_URL", peer("TEST_VALKEY_URL")),
         ("VALKEY_TIMEOUT", "20s".to_owned()),
         ("JWT_SECRET", "s".repeat(32)),
@@ -121,5 +132,14 @@ fn the_todo_starter_runs_as_two_replicas() {
         assert!(!shown.contains(secret), "{shown}");
     }
     let mut own_tests = project.cargo_command("test --test api -- --include-ignored");
-    Run::of(own_tests.envs(variables)).ok().says("3 passed");
+    Run::of(own_tests.envs(variables.clone()))
+        .ok()
+        .says("3 passed");
+
+    let url = postgres_database();
+    let released = include_str!("../../released/0.2.0/postgres.db.sql");
+    Run::of(Command::new("psql").args([&url, "-c", released])).ok();
+    let mut command = project.command(&binary);
+    command.envs(variables).env("DATABASE_URL", url);
+    assert_serves_a_released_database(command);
 }

@@ -135,6 +135,14 @@ impl Dir {
         Run::of(self.command("actionlint").args(files))
     }
 
+    /// Makes the database `file` from a dump.
+    #[track_caller]
+    pub fn restore_sqlite(&self, file: &str, dump: &str) {
+        let restore =
+            "import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.argv[2])";
+        Run::of(self.command("python3").args(["-c", restore, file, dump])).ok();
+    }
+
     pub fn url(&self) -> String {
         format!("file://{}", self.path.display())
     }

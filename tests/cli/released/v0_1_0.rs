@@ -1,20 +1,11 @@
-//! What earlier releases stored. The files in `tests/released` are never edited.
+//! A project with a pack, a workspace, and the starter's first migration.
 
-use crate::support::Dir;
-
-/// Writes the files of an archive, in which each follows a line `==> PATH <==`.
-fn unpack(archive: &str) -> Dir {
-    let work = Dir::temporary();
-    for file in archive.split("==> ").skip(1) {
-        let (path, text) = file.split_once(" <==\n").unwrap();
-        work.write(path, text);
-    }
-    work
-}
+use super::unpack;
+use crate::support::{CHECKOUT, Dir};
 
 #[test]
 fn a_project_and_pack_of_0_1_0_pass_the_check_and_update_with_their_edits() {
-    let project = unpack(include_str!("../released/0.1.0/project.txt")).join("orders");
+    let project = unpack(include_str!("../../released/0.1.0/project.txt")).join("orders");
     project.run("check").ok().says("only derives");
     project.run("errors").ok().says("Conflict");
 
@@ -36,7 +27,7 @@ fn a_project_and_pack_of_0_1_0_pass_the_check_and_update_with_their_edits() {
 
 #[test]
 fn an_update_adds_no_method_that_the_service_has_already() {
-    let project = unpack(include_str!("../released/0.1.0/project.txt")).join("orders");
+    let project = unpack(include_str!("../../released/0.1.0/project.txt")).join("orders");
     let own = "impl crate::errors::Error {\n    fn with_retry_after(&self) {}\n}\n";
     project
         .append("src/init.rs", own)
@@ -48,10 +39,9 @@ fn an_update_adds_no_method_that_the_service_has_already() {
     project.assert_has("src/errors.rs", "(Error: with_retry_after);");
 }
 
-/// The archive has four files of the copy, which stand for the rest.
 #[test]
 fn a_workspace_of_0_1_0_keeps_its_whole_copy_through_an_update_and_then_goes_slim() {
-    let archive = include_str!("../released/0.1.0/workspace.txt");
+    let archive = include_str!("../../released/0.1.0/workspace.txt");
     let root = unpack(archive);
     let has = |file| root.has(&format!(".genproject/runtime/src/{file}"));
     root.append("orders/.gitignore", "log/\n");
@@ -80,14 +70,30 @@ fn a_workspace_of_0_1_0_keeps_its_whole_copy_through_an_update_and_then_goes_sli
     root.run("check --all").ok();
 }
 
+/// Its company may move the runtime before the service takes the update.
+#[test]
+fn a_service_of_0_1_0_passes_its_tests_on_this_runtime_before_and_after_an_update() {
+    let archive = include_str!("../../released/0.1.0/workspace.txt");
+    let root = unpack(&archive.replace("orders", "veteran"));
+    let shared = format!("path = '{CHECKOUT}/runtime'");
+    root.edit("Cargo.toml", "path = \".genproject/runtime\"", &shared);
+    root.delete(".genproject");
+    root.cargo("test").ok().never_says("warning");
+
+    let shared = format!("'path={CHECKOUT}/runtime'");
+    root.edit("veteran/genproject.toml", "\"copy\"", &shared);
+    root.run("regen --all --update").ok();
+    root.cargo("test").ok().never_says("warning");
+}
+
 /// A migration that differs by one byte from the one that ran stops the service.
 #[test]
 fn the_starters_first_migration_is_that_of_0_1_0() {
     for (flags, released) in [
-        ("", include_str!("../released/0.1.0/sqlite.sql")),
+        ("", include_str!("../../released/0.1.0/sqlite.sql")),
         (
             "--with postgres",
-            include_str!("../released/0.1.0/postgres.sql"),
+            include_str!("../../released/0.1.0/postgres.sql"),
         ),
     ] {
         let render = format!("render migrations/0001_users_and_todos.sql --starter todo {flags}");
