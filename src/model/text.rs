@@ -113,6 +113,14 @@ pub fn as_text(bytes: &[u8]) -> Option<&str> {
     str::from_utf8(bytes).ok().filter(|_| !bytes.contains(&0))
 }
 
+/// Whether `bytes`, which need not be UTF-8, have `word`.
+pub fn has_word(bytes: &[u8], word: &str) -> bool {
+    match str::from_utf8(bytes) {
+        Ok(text) => text.contains(word),
+        Err(_) => String::from_utf8_lossy(bytes).contains(word),
+    }
+}
+
 /// Whether two files are equal, leaving aside how text was saved.
 pub fn same_content(a: &[u8], b: &[u8]) -> bool {
     a == b

@@ -13,7 +13,7 @@ use crate::model::path::{STATE, TWINS};
 use crate::model::problem::Problems;
 use crate::model::rust_syntax;
 use crate::model::seal::{is_sealed, seal};
-use crate::model::text::Text;
+use crate::model::text::{Text, has_word};
 
 /// Derives from the sources as they will be after the merge, and deletes the twins that are left.
 pub fn settle(draft: &mut Draft) -> Result<(), Problems> {
@@ -24,7 +24,7 @@ pub fn settle(draft: &mut Draft) -> Result<(), Problems> {
         let Some(file) = draft.file(&source) else {
             continue;
         };
-        if !String::from_utf8_lossy(&file.bytes).contains(TWINS) {
+        if !has_word(&file.bytes, TWINS) {
             continue;
         }
         match derive(draft, &source, file) {

@@ -3,9 +3,9 @@
 use syn::visit::Visit;
 
 use super::project::Project;
-use super::twins;
+use super::sources;
 use crate::model::rust_syntax;
-use crate::model::text::Text;
+use crate::model::text::{Text, has_word};
 
 const ERROR: &str = "Error";
 
@@ -17,9 +17,9 @@ pub fn is_on_error(project: &Project, name: &str) -> bool {
             name,
             ..Search::default()
         };
-        for (path, bytes) in twins::sources(project).into_iter().flatten() {
+        for (path, bytes) in sources::all(project).into_iter().flatten() {
             if let Ok(bytes) = bytes
-                && twins::has_word(bytes, words)
+                && has_word(bytes, words)
                 && let Some(text) = Text::from_bytes(bytes)
                 && let Ok(file) = rust_syntax::parse(path, &text.body)
             {

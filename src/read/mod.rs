@@ -26,6 +26,7 @@ pub mod repository;
 pub mod scratch;
 pub mod sites;
 pub mod snapshot;
+pub mod sources;
 pub mod twins;
 mod unmerged;
 pub mod workspace;

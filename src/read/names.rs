@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
 use super::project::Project;
-use super::{disk, twins};
+use super::{disk, sources};
 use crate::model::answers::Answers;
 use crate::model::mentions::{self, Mention};
 
@@ -66,7 +66,7 @@ impl<'a> Scope<'a> {
 
     fn files(&self) -> impl Iterator<Item = &Vec<Mention>> {
         let read = || {
-            let files = twins::rust_files(self.project).unwrap_or_default();
+            let files = sources::paths(self.project).unwrap_or_default();
             files.iter().map(|file| mentions_in(file)).collect()
         };
         self.everywhere.get_or_init(read).iter()

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use toml_edit::DocumentMut;
 
 use super::lock::{Access, Lock};
-use super::twins::Sources;
+use super::sources::Sources;
 use super::workspace::Workspace;
 use super::{disk, unmerged};
 use crate::model::answers::Answers;

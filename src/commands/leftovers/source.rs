@@ -9,7 +9,7 @@ use crate::model::mentions::{self, Mention};
 use crate::model::path::MANIFEST;
 use crate::plan::Plan;
 use crate::read::project::Project;
-use crate::read::{disk, twins};
+use crate::read::{disk, sources};
 
 pub struct Source {
     pub path: PathBuf,
@@ -31,7 +31,7 @@ pub fn all(
     let folder = project.root.join(answers.lib_file()).with_file_name("");
     let files_of = |project: &Project, library: String| {
         let script = project.package().and_then(Package::build_script);
-        let mut files = twins::rust_files(project).unwrap_or_default();
+        let mut files = sources::paths(project).unwrap_or_default();
         files.extend(script.map(|it| project.root.join(it)));
         let source = |path: PathBuf| {
             Some(Source {
