@@ -6,7 +6,7 @@ use std::str::FromStr;
 use semver::Version;
 use serde::{Deserialize, Serialize};
 
-use super::runtime_source::RuntimeSource;
+use super::git_source::GitSource;
 use super::url::{GitUrl, without_credentials};
 
 /// The key, in `genproject.toml` and in `pack.toml`.
@@ -15,11 +15,7 @@ pub const KEY: &str = "genproject-source";
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum Installation {
-    Git {
-        url: GitUrl,
-        /// `branch`, `tag` or `rev`, and its value.
-        reference: Option<(&'static str, String)>,
-    },
+    Git(GitSource),
     /// A registry's name, or the URL of its index.
     Registry(String),
 }
@@ -32,7 +28,7 @@ impl Installation {
             ..release.clone()
         };
         match self {
-            Self::Git { url, reference } => {
+            Self::Git(GitSource { url, reference }) => {
                 let tag = ("tag", format!("v{release}"));
                 let (flag, value) = reference.as_ref().unwrap_or(&tag);
                 format!("--git {} --{flag} {value}", url.for_cargo())
@@ -47,10 +43,10 @@ impl Installation {
     /// The repository, if this names one commit of it, and so one genproject for good.
     pub fn pinned_in(&self) -> Option<&GitUrl> {
         match self {
-            Self::Git {
+            Self::Git(GitSource {
                 url,
                 reference: Some(("rev" | "tag", _)),
-            } => Some(url),
+            }) => Some(url),
             _ => None,
         }
     }
@@ -63,10 +59,7 @@ impl FromStr for Installation {
         let refuse = |fault| format!("{:?} {fault}", without_credentials(text));
         let source = match text.split_once('=') {
             Some(("registry", name)) => Self::Registry(without_credentials(name)),
-            Some(("git", _)) => match text.parse()? {
-                RuntimeSource::Git { url, reference } => Self::Git { url, reference },
-                _ => return Err(refuse("names no repository")),
-            },
+            Some(("git", rest)) => Self::Git(GitSource::parse(rest)?),
             _ => {
                 return Err(refuse(
                     "is not `git=URL[,branch|tag|rev=NAME]` or `registry=NAME`",
@@ -75,7 +68,7 @@ impl FromStr for Installation {
         };
         let values = match &source {
             Self::Registry(name) => vec![name.clone()],
-            Self::Git { url, reference } => {
+            Self::Git(GitSource { url, reference }) => {
                 let name = reference.iter().map(|(_, name)| name.clone());
                 name.chain([url.for_cargo()]).collect()
             }
@@ -95,8 +88,8 @@ impl FromStr for Installation {
 
 impl fmt::Display for Installation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.clone() {
-            Self::Git { url, reference } => RuntimeSource::Git { url, reference }.fmt(f),
+        match self {
+            Self::Git(git) => git.fmt(f),
             Self::Registry(name) => write!(f, "registry={name}"),
         }
     }

@@ -6,6 +6,7 @@ pub mod cargo;
 pub mod demand;
 pub mod fingerprint;
 pub mod generator;
+pub mod git_source;
 pub mod ignore;
 pub mod installation;
 pub mod invisible;

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::url::{GitUrl, without_credentials};
+use super::git_source::GitSource;
+use super::url::without_credentials;
 
 /// The runtime's package name.
 pub const RUNTIME_PACKAGE: &str = "genproject-runtime";
@@ -21,11 +22,7 @@ pub enum RuntimeSource {
     /// Whatever the pack names, so that a company's services have one runtime.
     Pack,
     Version(String),
-    Git {
-        url: GitUrl,
-        /// `branch`, `tag` or `rev`, and its value.
-        reference: Option<(&'static str, String)>,
-    },
+    Git(GitSource),
     /// Relative to the file that names it, or absolute.
     Path(String),
 }
@@ -54,20 +51,7 @@ impl FromStr for RuntimeSource {
                 Err(error) => Err(format!("{version:?} is not a version requirement: {error}")),
             },
             Some(("path", path)) if !path.is_empty() => Ok(Self::Path(path.to_owned())),
-            Some(("git", rest)) => {
-                let pinned = ["branch", "tag", "rev"].into_iter().find_map(|key| {
-                    let (url, value) = rest.split_once(&format!(",{key}="))?;
-                    Some((url, Some((key, value.to_owned()))))
-                });
-                let (url, reference) = pinned.unwrap_or((rest, None));
-                if !GitUrl::looks_like_one(url) {
-                    return Err(format!(
-                        "{url:?} is not a URL; a local repository is `file:///…`"
-                    ));
-                }
-                let url = GitUrl::new(url)?;
-                Ok(Self::Git { url, reference })
-            }
+            Some(("git", rest)) => GitSource::parse(rest).map(Self::Git),
             _ => Err(format!(
                 "{:?} is not `slim`, `copy`, `version=REQ`, `git=URL[,branch|tag|rev=NAME]` or `path=DIR`",
                 without_credentials(text)
@@ -84,12 +68,7 @@ impl fmt::Display for RuntimeSource {
             Self::Pack => f.write_str("pack"),
             Self::Version(version) => write!(f, "version={version}"),
             Self::Path(path) => write!(f, "path={path}"),
-            Self::Git { url, reference } => {
-                write!(f, "git={url}")?;
-                reference
-                    .iter()
-                    .try_for_each(|(key, value)| write!(f, ",{key}={value}"))
-            }
+            Self::Git(git) => git.fmt(f),
         }
     }
 }

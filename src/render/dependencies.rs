@@ -10,6 +10,7 @@ use toml_edit::Key;
 use super::Surroundings;
 use crate::model::answers::Answers;
 use crate::model::cargo::Kind;
+use crate::model::git_source::GitSource;
 use crate::model::layer::{Dependency, Layer};
 use crate::model::name::{bad_package, crate_name, default_crate_name};
 use crate::model::pack::Pack;
@@ -130,7 +131,7 @@ fn runtime_spec(
         RuntimeSource::Copy | RuntimeSource::Slim => spec([("path", RUNTIME)]),
         RuntimeSource::Version(version) => spec([("version", version)]),
         RuntimeSource::Path(path) => spec([("path", path)]),
-        RuntimeSource::Git { url, reference } => {
+        RuntimeSource::Git(GitSource { url, reference }) => {
             let mut git = spec([("git", &url.for_cargo())]);
             git.extend(
                 reference
