@@ -48,14 +48,13 @@ fn offer(pass: &Pass, name: &str) -> String {
 }
 
 fn summary<'a>(pass: &'a Pass, name: &str) -> &'a str {
-    &pass.library().addons()[name].manifest.summary
+    &pass.library().automatic()[name].manifest.summary
 }
 
 /// The automatic add-ons whose needs are met without their pulling anything in.
 fn due(pass: &Pass, answers: &Answers) -> BTreeSet<String> {
     let library = pass.library();
-    let mut automatic = library.addons();
-    automatic.retain(|_, layer| layer.manifest.automatic);
+    let mut automatic = library.automatic();
     let mut rest = answers.clone();
     (rest.addons).retain(|name| !automatic.contains_key(name.as_str()));
     let layers = library.layers(&rest).unwrap_or_default();

@@ -162,7 +162,11 @@ fn built_in_template(
         return generators_template(&generator.layer, wanted);
     }
     let named = || BUILT_IN.addons.values().chain(BUILT_IN.starters.values());
-    let mut layers: Vec<_> = [&BUILT_IN.core].into_iter().chain(named()).collect();
+    let mut layers: Vec<_> = [&BUILT_IN.core]
+        .into_iter()
+        .chain(named())
+        .map(|it| &**it)
+        .collect();
     if let Some(of) = of {
         layers.retain(|layer| layer.origin.name() == Some(of));
         if layers.is_empty() {

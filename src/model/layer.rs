@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 use serde::Deserialize;
 
@@ -133,12 +134,17 @@ pub enum Dependency {
     Table(serde_json::Map<String, serde_json::Value>),
 }
 
-/// The templates that this binary holds.
+/// The templates that this binary holds. A run needs few of them.
 #[derive(Debug)]
 pub struct BuiltIn {
-    pub core: Layer,
-    pub company: Layer,
-    pub addons: BTreeMap<String, Layer>,
-    pub starters: BTreeMap<String, Layer>,
-    pub generators: BTreeMap<String, Generator>,
+    pub core: Lazy<Layer>,
+    pub company: Lazy<Layer>,
+    pub addons: BTreeMap<String, Lazy<Layer>>,
+    /// The add-ons whose manifests have the word `automatic`, so that the others need not be read.
+    pub may_be_automatic: Vec<String>,
+    pub starters: BTreeMap<String, Lazy<Layer>>,
+    pub generators: BTreeMap<String, Lazy<Generator>>,
 }
+
+/// It is read when it is first used.
+pub type Lazy<T> = LazyLock<T, Box<dyn FnOnce() -> T + Send>>;

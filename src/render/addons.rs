@@ -1,6 +1,7 @@
 //! Which layers a project is made of, and in what order.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use crate::model::answers::Answers;
 use crate::model::layer::{BuiltIn, Layer, Origin};
@@ -15,19 +16,38 @@ pub struct Library<'a> {
 }
 
 impl<'a> Library<'a> {
-    /// By name. A pack's add-on replaces a built-in one of that name.
+    /// A pack's add-on replaces a built-in one of that name.
+    pub fn addon(self, name: &str) -> Option<&'a Layer> {
+        let packs = self.pack.and_then(|pack| pack.addons.get(name));
+        packs.or_else(|| Some(self.built_in.addons.get(name)?))
+    }
+
+    /// By name.
     pub fn addons(self) -> BTreeMap<&'a str, &'a Layer> {
-        let packs = self.pack.into_iter().flat_map(|pack| &pack.addons);
-        let all = self.built_in.addons.iter().chain(packs);
-        all.map(|(name, layer)| (name.as_str(), layer)).collect()
+        self.packs_addons_and(self.built_in.addons.keys())
+    }
+
+    /// The add-ons that are chosen unasked, by name.
+    pub fn automatic(self) -> BTreeMap<&'a str, &'a Layer> {
+        let mut addons = self.packs_addons_and(self.built_in.may_be_automatic.iter());
+        addons.retain(|_, layer| layer.manifest.automatic);
+        addons
+    }
+
+    fn packs_addons_and(
+        self,
+        built_in: impl Iterator<Item = &'a String>,
+    ) -> BTreeMap<&'a str, &'a Layer> {
+        let packs = self.pack.into_iter().flat_map(|pack| pack.addons.keys());
+        let named = |name: &'a String| Some((name.as_str(), self.addon(name)?));
+        built_in.chain(packs).filter_map(named).collect()
     }
 
     /// The first of the `alternatives` that can be added to `layers`, or else the first of all.
     pub fn choose<'n>(self, alternatives: &[&'n str], layers: &[&'a Layer]) -> &'n str {
-        let addons = self.addons();
         let fits = |addon| check_conflicts(&[layers, &[addon]].concat()).is_ok();
         let mut names = alternatives.iter().copied();
-        let fitting = names.find(|name| addons.get(name).copied().is_some_and(fits));
+        let fitting = names.find(|name| self.addon(name).is_some_and(fits));
         fitting.unwrap_or(alternatives[0])
     }
 
@@ -40,12 +60,12 @@ impl<'a> Library<'a> {
         let starters = &self.built_in.starters;
         let starter = answers.starter.as_ref().map(|name| {
             let unknown = || Problem::unknown("starter", name, starters.keys().map(String::as_str));
-            starters.get(name).ok_or_else(unknown)
+            starters.get(name).map(LazyLock::force).ok_or_else(unknown)
         });
         let starter = starter.transpose()?;
 
         let mut resolver = Resolver {
-            known: self.addons(),
+            library: self,
             answers,
             entered: Vec::new(),
             layers: vec![&self.built_in.core],
@@ -81,7 +101,7 @@ pub fn has_addon(layers: &[&Layer], name: &str) -> bool {
 }
 
 struct Resolver<'a, 'b> {
-    known: BTreeMap<&'a str, &'a Layer>,
+    library: Library<'a>,
     answers: &'b Answers,
     /// Add-ons that are included or on their way, so that two may need each other.
     entered: Vec<String>,
@@ -93,8 +113,8 @@ impl<'a> Resolver<'a, '_> {
         if self.entered.iter().any(|other| other == name) {
             return Ok(());
         }
-        let unknown = || Problem::unknown("add-on", name, self.known.keys().copied());
-        let layer = *self.known.get(name).ok_or_else(unknown)?;
+        let unknown = || Problem::unknown("add-on", name, self.library.addons().into_keys());
+        let layer = self.library.addon(name).ok_or_else(unknown)?;
         self.entered.push(name.to_owned());
         self.include_needs_of(layer)?;
         self.layers.push(layer);

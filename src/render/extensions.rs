@@ -12,7 +12,7 @@ pub fn that_apply<'a>(pack: &'a Pack, layers: &[&Layer], built_in: &BuiltIn) -> 
     let is_absent = |template: &str| {
         let has_it = |layer: &Layer| layer.dir.is_none() && layer.files.contains_key(template);
         let mut optional = built_in.addons.values().chain(built_in.starters.values());
-        optional.any(has_it) && !layers.iter().copied().any(has_it)
+        !layers.iter().copied().any(has_it) && optional.any(|it| has_it(it))
     };
     let is_idle = |file: &File| built_in_ancestor(pack, file).is_some_and(is_absent);
     let keeps = |path: &String, file: &File| !(is_template(path) && is_idle(file));

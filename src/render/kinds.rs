@@ -21,8 +21,9 @@ impl<'a> Library<'a> {
     /// By name.
     pub fn kinds(self) -> BTreeMap<&'a str, Kind<'a>> {
         let packs = self.pack.into_iter().flat_map(|pack| &pack.generators);
+        let built_in = (self.built_in.generators.iter()).map(|(name, it)| (name, &**it));
         let mut kinds = BTreeMap::new();
-        for (name, part) in self.built_in.generators.iter().chain(packs) {
+        for (name, part) in built_in.chain(packs) {
             let parts = Vec::new();
             let kind = kinds.entry(&**name).or_insert(Kind { name, parts });
             if part.replaces {
