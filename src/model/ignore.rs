@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use glob::{MatchOptions, Pattern};
 
@@ -45,11 +46,17 @@ pub struct Hidden {
     pub rule: Rule,
 }
 
-/// Answers for many files, and parses each `.gitignore` once.
+struct Gitignore {
+    folder: PathBuf,
+    rules: Rules,
+}
+
+/// Answers for many files, and looks for each `.gitignore` once.
 pub struct Matcher<'a, F> {
     settings: &'a Settings,
     read: F,
-    parsed: HashMap<PathBuf, Rules>,
+    /// By folder, the `.gitignore`s that have a say in it, the nearest first.
+    in_force: HashMap<PathBuf, Rc<[Rc<Gitignore>]>>,
     /// The last `from` and file that nothing hid. The next file is mostly in the same folders.
     in_sight: (PathBuf, PathBuf),
 }
@@ -164,7 +171,7 @@ impl<'a, 'f, F: Fn(&Path) -> Option<&'f File>> Matcher<'a, F> {
         Self {
             settings,
             read,
-            parsed: HashMap::new(),
+            in_force: HashMap::new(),
             in_sight: Default::default(),
         }
     }
@@ -201,19 +208,31 @@ impl<'a, 'f, F: Fn(&Path) -> Option<&'f File>> Matcher<'a, F> {
             let rule = rules.decide(&relative(folder, path), is_folder, *ignores_case);
             rule.cloned()
         };
-        for folder in self.settings.folders_above(path) {
-            let file = folder.join(GITIGNORE);
-            let Some(File { bytes, .. }) = (self.read)(&file) else {
-                continue;
-            };
-            let rules = self.parsed.entry(file);
-            let rules = rules.or_insert_with_key(|file| Rules::parse(file, bytes));
-            if let Some(rule) = decide(rules, folder) {
-                return Some(rule);
-            }
-        }
         let top = repository.as_deref().unwrap_or(likely_top);
-        excludes.iter().rev().find_map(|rules| decide(rules, top))
+        (self.in_force_at(path).iter())
+            .find_map(|it| decide(&it.rules, &it.folder))
+            .or_else(|| excludes.iter().rev().find_map(|rules| decide(rules, top)))
+    }
+
+    fn in_force_at(&mut self, path: &Path) -> Rc<[Rc<Gitignore>]> {
+        let Some(folder) = self.settings.folders_above(path).next() else {
+            return Rc::default();
+        };
+        if let Some(known) = self.in_force.get(folder) {
+            return Rc::clone(known);
+        }
+        let file = folder.join(GITIGNORE);
+        let own = (self.read)(&file).map(|it| Gitignore {
+            folder: folder.to_owned(),
+            rules: Rules::parse(&file, &it.bytes),
+        });
+        let outer = self.in_force_at(folder);
+        let all = own.map(Rc::new).into_iter().chain(outer.iter().cloned());
+        Rc::clone(
+            self.in_force
+                .entry(folder.to_owned())
+                .or_insert(all.collect()),
+        )
     }
 }
 

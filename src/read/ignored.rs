@@ -30,8 +30,8 @@ pub struct LeftOut {
 
 /// Also loads each `.gitignore` that has a say on a file of `templates` or of `snapshot`.
 pub fn load(project: &Project, templates: Option<&Tree>, snapshot: &mut Snapshot) -> Ignoring {
-    let repository = Repository::around(&project.root);
     let settings = git_config::settings(&project.root);
+    let repository = settings.repository.as_deref().and_then(Repository::around);
     let keys = templates.into_iter().flat_map(Tree::keys);
     let users: BTreeSet<_> = keys.map(|key| project.root.join(key)).collect();
     // The state's own `.gitignore` makes a copy all or nothing, so its manifest stands for it.
