@@ -220,7 +220,7 @@ impl Pass {
         Surroundings {
             workspace_root: outer.map(|root| relative(&project.root, root)),
             workspace: workspace.map(|it| &*it.manifest),
-            own: project.manifest.as_ref(),
+            own: project.manifest.as_deref(),
             last: project.last_manifest(),
             edited_source: self.edited_source.as_ref(),
             is_first: self.intent == Intent::Scaffold,

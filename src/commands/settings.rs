@@ -33,7 +33,7 @@ pub fn on_scaffold(pass: &Pass) -> Vec<String> {
         ));
     }
 
-    let root = workspace.or(project.manifest.as_ref());
+    let root = workspace.or(project.manifest.as_deref());
     let panic = root.and_then(|it| it.get("profile")?.get("release")?.get("panic")?.as_str());
     if panic == Some("abort") {
         let effect = "a panic in a request, job or task ends the process";

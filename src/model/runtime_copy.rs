@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use semver::{BuildMetadata, Version};
-use toml_edit::{Array, DocumentMut};
+use toml_edit::Array;
 
 use super::fingerprint::fingerprint;
 use super::output::{File, Tree};
@@ -78,7 +78,7 @@ pub struct Found {
 
 impl Found {
     pub fn parse(manifest: &File) -> Option<Self> {
-        let manifest: DocumentMut = as_text(&manifest.bytes)?.parse().ok()?;
+        let manifest = toml_syntax::manifest(as_text(&manifest.bytes)?)?;
         let lacks = ["package", "metadata", "genproject", "lacks"]
             .iter()
             .try_fold(manifest.as_item(), |item, key| item.get(key));

@@ -1,11 +1,15 @@
 //! Parsing TOML with errors that say where, and small edits that keep a file's layout.
 
+use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::path::Path;
+use std::rc::Rc;
 
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
 use toml_edit::{Array, DocumentMut, Item, RawString, Value};
 
+use super::path::MANIFEST;
 use super::problem::{Position, Problem, nearest};
 use super::{invisible, markers};
 
@@ -18,6 +22,31 @@ pub fn parse(file: &Path, text: &str) -> Result<DocumentMut, Problem> {
         let message = format!("this is not valid TOML: {}", error.message());
         invisible::blame(problem(file, text, &message, error.span()), text)
     })
+}
+
+/// Like [`parse`], for a document that is only read. Each stage of a pass looks at the same few
+/// manifests, and each member of a workspace at the root's, so the last ones are kept.
+pub fn shared(file: &Path, text: &str) -> Result<Rc<DocumentMut>, Problem> {
+    const MAX_KEPT: usize = 8;
+    thread_local! {
+        /// The one that was used last comes first.
+        static KEPT: RefCell<VecDeque<(String, Rc<DocumentMut>)>> = RefCell::default();
+    }
+    KEPT.with_borrow_mut(|kept| {
+        let index = kept.iter().position(|(known, _)| known == text);
+        let (text, document) = match index.and_then(|index| kept.remove(index)) {
+            Some(known) => known,
+            None => (text.to_owned(), Rc::new(parse(file, text)?)),
+        };
+        kept.push_front((text, Rc::clone(&document)));
+        kept.truncate(MAX_KEPT);
+        Ok(document)
+    })
+}
+
+/// A `Cargo.toml` whose faults are reported elsewhere, if at all.
+pub fn manifest(text: &str) -> Option<Rc<DocumentMut>> {
+    shared(MANIFEST.as_ref(), text).ok()
 }
 
 pub fn deserialize<T: DeserializeOwned>(file: &Path, text: &str) -> Result<T, Problem> {

@@ -24,12 +24,12 @@ pub fn defer_to_user(
     template: &mut File,
 ) -> Result<(), Problem> {
     let name = "the templates' Cargo.toml".as_ref();
-    let theirs = toml_syntax::parse(name, &Text::decode(name, &template.bytes)?.body)?;
+    let theirs = toml_syntax::shared(name, &Text::decode(name, &template.bytes)?.body)?;
     let Some(own) = draft.inputs.project.package() else {
         return Ok(());
     };
     let last = base.as_deref().and_then(Entry::text);
-    let last: DocumentMut = last.and_then(|it| it.parse().ok()).unwrap_or_default();
+    let last = last.and_then(toml_syntax::manifest).unwrap_or_default();
     let entries = Three {
         base: Package {
             manifest: &last,

@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::{ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
+use std::rc::Rc;
 
 use toml_edit::DocumentMut;
 
@@ -56,9 +57,9 @@ pub fn text(path: &Path) -> Result<Option<String>, Problem> {
     file(path)?.map(decode).transpose()
 }
 
-pub fn toml(path: &Path) -> Result<Option<DocumentMut>, Problem> {
+pub fn toml(path: &Path) -> Result<Option<Rc<DocumentMut>>, Problem> {
     text(path)?
-        .map(|text| toml_syntax::parse(path, &text))
+        .map(|text| toml_syntax::shared(path, &text))
         .transpose()
 }
 

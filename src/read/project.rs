@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use toml_edit::DocumentMut;
 
@@ -30,7 +31,7 @@ pub struct Project {
     /// What a run that was killed part-way had set out to do.
     pub interrupted: Option<Intent>,
     /// `None` if there is no `Cargo.toml`, or while it has conflict markers and the base has none.
-    pub manifest: Option<DocumentMut>,
+    pub manifest: Option<Rc<DocumentMut>>,
     pub workspace: Option<Workspace>,
     pub lock: Option<Lock>,
     pub(super) sources: OnceCell<Result<Sources, Problem>>,
@@ -129,9 +130,9 @@ impl Project {
     }
 
     /// The `Cargo.toml` that the templates made last time. It is empty if that is not known.
-    pub fn last_manifest(&self) -> DocumentMut {
+    pub fn last_manifest(&self) -> Rc<DocumentMut> {
         let entry = (self.base.sides()).and_then(|[ours, _]| ours.get(&RelPath::trusted(MANIFEST)));
-        let manifest = entry.and_then(|entry| entry.text()?.parse().ok());
+        let manifest = entry.and_then(|entry| toml_syntax::manifest(entry.text()?));
         manifest.unwrap_or_default()
     }
 
@@ -156,8 +157,8 @@ pub fn not_found(place: &str) -> Problem {
     )
 }
 
-fn read_manifest(file: &Path) -> Result<Option<DocumentMut>, Problem> {
-    let parse = |text: String| match toml_syntax::parse(file, &text) {
+fn read_manifest(file: &Path) -> Result<Option<Rc<DocumentMut>>, Problem> {
+    let parse = |text: String| match toml_syntax::shared(file, &text) {
         Err(_) if markers::find(&text).is_some() => None,
         parsed => Some(parsed),
     };

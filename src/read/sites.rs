@@ -67,7 +67,7 @@ impl Sites {
         snapshot.load(copy.join(MANIFEST))?;
         let manifest = snapshot.get(&copy.join(MANIFEST));
 
-        let top = workspace.map_or(project.manifest.as_ref(), |it| Some(&*it.manifest));
+        let top = workspace.map_or(project.manifest.as_deref(), |it| Some(&*it.manifest));
         let known = self.0.remove(holder);
         let known = known.filter(|site| site.manifest.as_ref() == manifest);
         let mut site = known.unwrap_or_else(|| Site::new(holder, top, manifest));

@@ -45,7 +45,7 @@ pub fn paths(project: &Project) -> Result<BTreeSet<PathBuf>, Problem> {
 /// Cargo's usual folders, and those of the targets that the manifest puts elsewhere.
 fn source_folders(project: &Project) -> BTreeSet<PathBuf> {
     let usual = ["src", "tests", "examples", "benches"].map(Path::new);
-    let declared = project.manifest.iter().flat_map(target_files);
+    let declared = project.manifest.iter().flat_map(|it| target_files(it));
     (usual.into_iter().chain(declared.filter_map(Path::parent)))
         .map(|folder| normalize(&project.root.join(folder)))
         .filter(|folder| folder.starts_with(&project.root) && folder.is_dir())

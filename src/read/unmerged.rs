@@ -1,6 +1,7 @@
 //! What git left unmerged, because two branches changed neighbouring lines.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use toml_edit::DocumentMut;
 
@@ -8,7 +9,7 @@ use super::disk;
 use super::repository::Repository;
 use crate::model::answers::Answers;
 use crate::model::text::body_of;
-use crate::model::{markers, rejoin};
+use crate::model::{markers, rejoin, toml_syntax};
 
 /// The answers of both sides of the conflict in `text`, if they don't contradict each other.
 pub fn answers(file: &Path, text: &str) -> Option<Answers> {
@@ -26,7 +27,7 @@ pub fn answers(file: &Path, text: &str) -> Option<Answers> {
 }
 
 /// Our side of a manifest that has conflicts.
-pub fn manifest(file: &Path) -> Option<DocumentMut> {
+pub fn manifest(file: &Path) -> Option<Rc<DocumentMut>> {
     let [ours, _] = markers::sides(&disk::text(file).ok()??)?;
-    ours.parse().ok()
+    toml_syntax::manifest(&ours)
 }

@@ -1,6 +1,5 @@
 //! Finding the Cargo workspace around a project, as Cargo does.
 
-use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -23,11 +22,11 @@ pub struct Workspace {
 
 impl Workspace {
     /// The workspace that claims the package in `dir`, whether or not it lists it yet.
-    pub fn around(dir: &Path, own: Option<&DocumentMut>) -> Result<Option<Self>, Problem> {
+    pub fn around(dir: &Path, own: Option<&Rc<DocumentMut>>) -> Result<Option<Self>, Problem> {
         if let Some(manifest) = own.filter(|own| own.contains_key("workspace")) {
             return Ok(Some(Self {
                 root: dir.to_owned(),
-                manifest: Rc::new(manifest.clone()),
+                manifest: Rc::clone(manifest),
                 bare_folders: Vec::new(),
             }));
         }
@@ -35,7 +34,7 @@ impl Workspace {
         let named = named.map(|root| normalize(&dir.join(root)));
         let mut bare_folders = Vec::new();
         for root in named.as_deref().into_iter().chain(dir.ancestors().skip(1)) {
-            let Some(manifest) = manifest_in(root)? else {
+            let Some(manifest) = disk::toml(&root.join(MANIFEST))? else {
                 bare_folders.push(root.to_owned());
                 continue;
             };
@@ -83,22 +82,4 @@ impl Workspace {
         });
         others.collect()
     }
-}
-
-/// Each member reads the root's manifest, which lists them all, so the last one is parsed only once.
-fn manifest_in(folder: &Path) -> Result<Option<Rc<DocumentMut>>, Problem> {
-    thread_local! {
-        static LAST: RefCell<(String, Rc<DocumentMut>)> = RefCell::default();
-    }
-    let file = folder.join(MANIFEST);
-    let parse = |text: String| {
-        LAST.with_borrow_mut(|(known, manifest)| {
-            if *known != text {
-                *manifest = Rc::new(toml_syntax::parse(&file, &text)?);
-                *known = text;
-            }
-            Ok(Rc::clone(manifest))
-        })
-    };
-    disk::text(&file)?.map(parse).transpose()
 }

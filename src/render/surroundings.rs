@@ -1,6 +1,7 @@
 //! What the project's surroundings mean for its output.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use toml_edit::DocumentMut;
 
@@ -19,7 +20,7 @@ pub struct Surroundings<'a> {
     /// The project's manifest.
     pub own: Option<&'a DocumentMut>,
     /// The manifest that the templates made last time.
-    pub last: DocumentMut,
+    pub last: Rc<DocumentMut>,
     /// The source of genproject that a company has put in its `pack.toml` by hand.
     pub edited_source: Option<&'a Installation>,
     /// The project is being scaffolded.

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Component, Path, PathBuf};
+use std::rc::Rc;
 
 use toml_edit::{Item, TableLike, value};
 use walkdir::{DirEntry, WalkDir};
@@ -119,7 +120,8 @@ impl Mirror {
         while let Some(original) = self.manifests.pop_first() {
             let copy = self.place(&original);
             // One that can't be read is for Cargo to report, if it needs it.
-            let Ok(Some(mut manifest)) = disk::toml(&copy) else {
+            let Ok(Some(mut manifest)) = disk::toml(&copy).map(|it| it.map(Rc::unwrap_or_clone))
+            else {
                 continue;
             };
             let before = manifest.to_string();

@@ -90,7 +90,7 @@ impl Session {
         let root: &PathBuf = root.as_ref().map_err(Problem::clone)?;
         let (project, answers) = Project::open_with_answers(root, Access::Read)?;
         // Of what a later release stored, the pack may be among the things that we can't read.
-        let has_pack = || disk::toml(&root.join(ANSWERS)).ok()??.remove("pack");
+        let has_pack = || disk::toml(&root.join(ANSWERS)).ok()??.get("pack").cloned();
         let is_unknown = answers.is_newer() && answers.pack.is_none() && has_pack().is_some();
         if !is_unknown && !uses_it(root, &answers)? {
             return Ok(false);

@@ -14,6 +14,7 @@ use crate::model::output::{File, Tree};
 use crate::model::path::{MANIFEST, RelPath};
 use crate::model::problem::Problem;
 use crate::model::text::as_text;
+use crate::model::toml_syntax;
 
 /// Holds on every platform. Cargo lets it require what `[dependencies]` has as optional.
 const EVERY_PLATFORM: &str = "cfg(all())";
@@ -32,11 +33,11 @@ pub struct Fitted {
 pub fn fit(files: &Tree, answers: &Answers, around: &Surroundings) -> Result<Fitted, Problem> {
     let mut fitted = Fitted::default();
     let file = files.get(&RelPath::trusted(MANIFEST));
-    let template = file.and_then(|file| as_text(&file.bytes)?.parse::<DocumentMut>().ok());
+    let template = file.and_then(|file| toml_syntax::manifest(as_text(&file.bytes)?));
     let Some(template) = template else {
         return Ok(fitted);
     };
-    let mut manifest = template.clone();
+    let mut manifest = DocumentMut::clone(&template);
     let keys = Keys::new(answers, around);
     let all = Package::alone(&template).dependencies();
     for wanted in &all {
