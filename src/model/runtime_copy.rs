@@ -131,13 +131,15 @@ impl Runtime {
         }
     }
 
-    /// Whether this binary would write that very copy.
-    pub fn made(&self, found: &Found) -> bool {
-        found.version
-            == match found.form {
-                Form::Whole => version::runtime(),
-                Form::Slim { .. } => self.slim(&found.form).1,
+    /// The files of that very copy, if this binary would write it.
+    pub fn made(&self, found: &Found) -> Option<Cow<'_, Tree>> {
+        match found.form {
+            Form::Whole => (found.version == version::runtime()).then(|| self.files(&found.form)),
+            Form::Slim { .. } => {
+                let (files, version) = self.slim(&found.form);
+                (found.version == version).then_some(Cow::Owned(files))
             }
+        }
     }
 
     /// Its version has the hash of what it holds, so a change to another add-on leaves it alone.

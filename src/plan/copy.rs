@@ -53,7 +53,9 @@ pub fn settle(draft: &mut Draft, is_wanted: bool) {
         let conflict = lacking.map(|feature| cannot_bring(draft.inputs, found, feature));
         draft.conflicts.extend(conflict);
     } else {
-        write(draft, dir, &draft.inputs.runtime.files(&form));
+        if !site.is_already(&form) {
+            write(draft, dir, &draft.inputs.runtime.files(&form));
+        }
         if *dir != own {
             git_settings(draft, project.boundary());
         }

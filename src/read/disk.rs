@@ -1,4 +1,4 @@
-//! Reading one file, within limits.
+//! Reading files, within limits.
 
 use std::fs;
 use std::io::{ErrorKind, Read};
@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use toml_edit::DocumentMut;
+use walkdir::WalkDir;
 
 use crate::model::output::{self, File};
 use crate::model::path::{BASE, JOURNAL};
@@ -61,6 +62,19 @@ pub fn toml(path: &Path) -> Result<Option<Rc<DocumentMut>>, Problem> {
     text(path)?
         .map(|text| toml_syntax::shared(path, &text))
         .transpose()
+}
+
+/// The files of the crate in `dir`, without what a build leaves there.
+pub fn files_of_crate(dir: &Path) -> Result<Vec<PathBuf>, Problem> {
+    let mut files = Vec::new();
+    let entries = WalkDir::new(dir).into_iter();
+    for entry in entries.filter_entry(|it| it.depth() != 1 || it.file_name() != "target") {
+        let entry = entry.map_err(|error| Problem::io("list", dir, &error.into()))?;
+        if !entry.file_type().is_dir() {
+            files.push(entry.into_path());
+        }
+    }
+    Ok(files)
 }
 
 /// `path` made absolute, with symlinks followed as far as it exists.

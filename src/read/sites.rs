@@ -1,5 +1,6 @@
 //! The place of a project's copy of the runtime, and the crates that may use it.
 
+use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::{fs, mem};
@@ -22,7 +23,7 @@ use crate::model::runtime_source::RuntimeSource;
 use crate::model::text::Text;
 use crate::model::toml_syntax::strings;
 
-/// Reads a workspace's manifests once for all the projects of a run.
+/// Reads a workspace's manifests and its copy once for all the projects of a run.
 #[derive(Default)]
 pub struct Sites(HashMap<PathBuf, Site>);
 
@@ -33,6 +34,8 @@ pub struct Site {
     pub found: Option<Found>,
     /// Whether that copy is what this binary would write.
     pub is_ours: bool,
+    /// Its files, if they are that byte for byte too. No plan changes them and not the manifest.
+    intact: Option<Cow<'static, Tree>>,
     /// The folders of the crates that builds start from, unless they can have no say.
     pub starts: BTreeSet<PathBuf>,
     /// Those and all that they lead to. `None` for one that can't be read.
@@ -101,7 +104,9 @@ impl Sites {
         if templates.is_some() && own != copy {
             snapshot.load_crate(&own)?;
         }
-        if templates.is_some() || site.is_ours {
+        if let Some(files) = &site.intact {
+            snapshot.take_as_read(&copy, files);
+        } else if templates.is_some() || site.is_ours {
             snapshot.load_crate(&copy)?;
         }
         Ok(self.0.entry(holder.to_owned()).or_insert(site))
@@ -111,9 +116,12 @@ impl Sites {
 impl Site {
     fn new(holder: &Path, top: Option<&DocumentMut>, manifest: Option<&File>) -> Self {
         let found = manifest.and_then(Found::parse);
+        let ours = found.as_ref().and_then(|it| RUNTIME_COPY.made(it));
+        let copy = holder.join(RUNTIME);
         Self {
-            address: Address::new(holder.join(RUNTIME), holder, top),
-            is_ours: found.as_ref().is_some_and(|it| RUNTIME_COPY.made(it)),
+            is_ours: ours.is_some(),
+            intact: ours.filter(|files| holds_exactly(&copy, files)),
+            address: Address::new(copy, holder, top),
             found,
             starts: BTreeSet::new(),
             crates: HashMap::new(),
@@ -121,6 +129,11 @@ impl Site {
             manifest: manifest.cloned(),
             last: None,
         }
+    }
+
+    /// Whether the copy is just what this binary writes in that form.
+    pub fn is_already(&self, form: &Form) -> bool {
+        self.intact.is_some() && self.found.as_ref().is_some_and(|it| it.form == *form)
     }
 
     fn find_starts(
@@ -221,6 +234,12 @@ impl Site {
         let source = source.transpose().ok()?;
         Some(Crate { demand, source })
     }
+}
+
+fn holds_exactly(dir: &Path, files: &Tree) -> bool {
+    let is_there =
+        |(key, file)| disk::file(&dir.join(key)).is_ok_and(|it| it.as_ref() == Some(file));
+    disk::files_of_crate(dir).is_ok_and(|it| it.len() == files.len()) && files.iter().all(is_there)
 }
 
 fn subfolders(dir: &Path) -> impl Iterator<Item = PathBuf> + use<> {

@@ -3,10 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
-
 use super::disk;
-use crate::model::output::File;
+use crate::model::output::{File, Tree};
 use crate::model::problem::Problem;
 
 #[derive(Debug)]
@@ -43,21 +41,23 @@ impl Snapshot {
         Ok(file.map(|file| self.files.insert(path, file)).is_some())
     }
 
-    /// Loads the files of the crate in `dir`, without what a build leaves there.
+    /// Loads the files of the crate in `dir`.
     pub fn load_crate(&mut self, dir: &Path) -> Result<(), Problem> {
         if self.is_absent(dir) || !dir.exists() {
             return Ok(());
         }
-        let entries = WalkDir::new(dir).into_iter();
-        for entry in
-            entries.filter_entry(|entry| entry.depth() != 1 || entry.file_name() != "target")
-        {
-            let entry = entry.map_err(|error| Problem::io("list", dir, &error.into()))?;
-            if !entry.file_type().is_dir() {
-                self.load(entry.into_path())?;
-            }
+        for path in disk::files_of_crate(dir)? {
+            self.load(path)?;
         }
         Ok(())
+    }
+
+    /// For files that `dir` was found to hold.
+    pub fn take_as_read(&mut self, dir: &Path, files: &Tree) {
+        let files = files
+            .iter()
+            .map(|(key, file)| (dir.join(key), file.clone()));
+        self.files.extend(files);
     }
 
     pub fn get(&self, path: &Path) -> Option<&File> {
