@@ -1,6 +1,8 @@
 //! Going over many projects.
 
+use std::panic::resume_unwind;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::{self, ScopedJoinHandle};
 
 use super::Session;
@@ -42,7 +44,9 @@ impl Session {
             prompter,
             ..
         } = self;
-        let do_share = |roots: &[Found]| -> Vec<_> {
+        // Each thread takes the next project when it is free, so none waits for a slower one.
+        let next = AtomicUsize::new(0);
+        let take_turns = || {
             let mut session = Self {
                 here: here.clone(),
                 started_in: started_in.clone(),
@@ -52,35 +56,32 @@ impl Session {
                 packs: Packs::default(),
                 sites: Sites::default(),
             };
-            let each = |root| {
-                let result = work(&mut session, root);
+            let mut results = Vec::new();
+            while let index = next.fetch_add(1, Relaxed)
+                && let Some(root) = roots.get(index)
+            {
+                results.push((index, work(&mut session, root)));
                 // For its spans, each thread keeps all the Rust that it has parsed. A `Send` has none.
                 proc_macro2::extra::invalidate_current_thread_spans();
-                result
-            };
-            roots.iter().map(each).collect()
+            }
+            results
         };
-        let threads = thread::available_parallelism()
-            .map_or(1, usize::from)
-            .min(MAX_THREADS);
-        thread::scope(|scope| {
-            let start = |share| {
-                thread::Builder::new()
-                    .stack_size(STACK_BYTES)
-                    .spawn_scoped(scope, move || do_share(share))
-                    .map_err(|_| share)
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let mut results: Vec<_> = thread::scope(|scope| {
+            let start = |_| {
+                let builder = thread::Builder::new().stack_size(STACK_BYTES);
+                builder.spawn_scoped(scope, take_turns).ok()
             };
-            let workers: Vec<_> = roots
-                .chunks(roots.len().div_ceil(threads).max(1))
-                .map(start)
-                .collect();
-            let finish = |worker: Result<ScopedJoinHandle<_>, _>| match worker {
-                Ok(worker) => worker
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-                Err(share) => do_share(share),
-            };
-            workers.into_iter().flat_map(finish).collect()
-        })
+            let threads = cores.min(MAX_THREADS).min(roots.len());
+            let workers: Vec<_> = (0..threads).filter_map(start).collect();
+            let joined = workers.into_iter().map(ScopedJoinHandle::join);
+            joined
+                .flat_map(|it| it.unwrap_or_else(|panic| resume_unwind(panic)))
+                .collect()
+        });
+        // Some are left only if no thread could be started.
+        results.extend(take_turns());
+        results.sort_by_key(|&(index, _)| index);
+        results.into_iter().map(|(_, result)| result).collect()
     }
 }
