@@ -74,7 +74,8 @@ impl Enums {
         };
         let file = home.file.clone();
         let modules = Modules::new(root.join(answers.lib_file()), read);
-        let mut enums = Self::of(&modules, home)?;
+        let syntax = rust_syntax::parse(&file, &home.text)?;
+        let mut enums = Self::of(&modules, home, syntax)?;
 
         let lacks_one = enums.categories.is_none() || enums.types.is_none();
         if lacks_one && !locate::has_error(&modules, &module) {
@@ -97,15 +98,19 @@ impl Enums {
 
     /// The enums in one file, with nothing around it.
     pub fn parse(file: &Path, text: &str) -> Result<Self, Problems> {
-        let modules = Modules::new("".into(), &|_| Ok(None));
-        let home = Home::of_file(&["errors".to_owned()], file, text, true);
-        Self::of(&modules, home)
+        Self::of_file(file, text, rust_syntax::parse(file, text)?)
     }
 
-    fn of(modules: &Modules, home: Home) -> Result<Self, Problems> {
+    /// Like [`Self::parse`], for one who has the `syntax` of `text` already.
+    pub fn of_file(file: &Path, text: &str, syntax: syn::File) -> Result<Self, Problems> {
+        let modules = Modules::new("".into(), &|_| Ok(None));
+        let home = Home::of_file(&["errors".to_owned()], file, text, true);
+        Self::of(&modules, home, syntax)
+    }
+
+    fn of(modules: &Modules, home: Home, syntax: syn::File) -> Result<Self, Problems> {
         let module = home.module.clone();
-        let items = rust_syntax::parse(&home.file, &home.text)?.items;
-        modules.insert(home, items)?;
+        modules.insert(home, syntax.items)?;
         modules.leave_out([&module[..], &["generated".to_owned()]].concat());
 
         let mut findings = Findings::default();

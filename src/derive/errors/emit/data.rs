@@ -4,7 +4,7 @@ use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 use syn::Ident;
 
-use super::{cfg, ident, optional};
+use super::{cfg, ident};
 use crate::derive::errors::data::{Arity, Data, Field, Part, Template};
 use crate::derive::errors::{Enums, Variant};
 
@@ -107,4 +107,8 @@ fn shape(variant: &Variant, data: &Data) -> TokenStream {
 fn shape_name(variant: &Variant) -> Ident {
     let name = variant.constructor().unwrap_or_default();
     format_ident!("SHAPE_OF_{}", name.to_uppercase())
+}
+
+fn optional(tokens: Option<TokenStream>) -> TokenStream {
+    tokens.map_or(quote!(None), |tokens| quote!(Some(#tokens)))
 }

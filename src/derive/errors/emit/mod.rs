@@ -16,7 +16,7 @@ use proc_macro2::{Span, TokenStream};
 use quote::{format_ident, quote};
 
 use super::{CATEGORY, Enums, TYPE, Variant};
-use crate::derive::print::Printer;
+use crate::derive::print::{Printer, list, loose};
 use crate::model::rust_syntax::is_keyword;
 
 pub fn module(enums: &Enums) -> String {
@@ -24,51 +24,60 @@ pub fn module(enums: &Enums) -> String {
     let present = present
         .into_iter()
         .filter(|(_, variants)| variants.is_some());
-    let names = present.map(|(name, _)| format_ident!("{name}"));
+    let names = match String::from_iter(present.map(|(name, _)| format!("{name}, "))) {
+        enums if enums.is_empty() => "Error".to_owned(),
+        enums => format!("{{{enums}Error}}"),
+    };
     let mut out = Printer::default();
-    out.tokens(quote! {
-        #![allow(deprecated, unreachable_code, unreachable_patterns, unused, clippy::all)]
-
-        use genproject_runtime::error::{self as rt, BoxError, Class, Definition};
-        use genproject_runtime::Context;
-        use super::{#(#names,)* Error};
-    });
+    out.item(&format!(
+        "#![allow(deprecated, unreachable_code, unreachable_patterns, unused, clippy::all)]
+use genproject_runtime::error::{{self as rt, BoxError, Class, Definition}};
+use genproject_runtime::Context;
+use super::{names};
+"
+    ));
     variants::categories(&mut out, enums);
     variants::types(&mut out, enums);
     constructors::all(&mut out, enums);
-    out.tokens(catalog(enums));
+    out.item(&catalog(enums));
     if enums.has_openapi {
         out.tokens(raises::module(enums));
     }
     out.finish()
 }
 
-fn catalog(enums: &Enums) -> TokenStream {
-    let categories = optional(enums.categories.as_ref().map(|categories| {
-        let entries = categories.iter().map(|category| {
-            let (cfg, ident) = (cfg(category), &category.ident);
-            quote!(#cfg Category::#ident.definition())
-        });
-        quote!(&[#(#entries),*])
-    }));
-    let kinds = optional(enums.types.as_ref().map(|types| {
-        let claims = types.iter().filter_map(|variant| {
-            let kind = camel_case(variant.directives.kind.as_ref()?.value);
-            let (cfg, ident) = (cfg(variant), &variant.ident);
-            Some(quote!(#cfg (rt::Kind::#kind, Type::#ident.class())))
-        });
-        quote!(&[#(#claims),*])
-    }));
+fn catalog(enums: &Enums) -> String {
+    let categories = optional_slice(&enums.categories, |it| {
+        Some(format!("Category::{}.definition()", it.ident))
+    });
+    let kinds = optional_slice(&enums.types, |it| {
+        let kind = camel_case(it.directives.kind.as_ref()?.value);
+        Some(format!("(rt::Kind::{kind}, Type::{}.class())", it.ident))
+    });
     let (shapes, with_shapes) = data::shapes(enums);
-    quote! {
-        #shapes
-        /// Tells the runtime which variants stand for the errors that it raises itself.
-        pub static CATALOG: rt::Catalog = rt::Catalog::new(#categories, #kinds)#with_shapes;
-    }
+    let (shapes, with_shapes) = (loose(shapes), loose(with_shapes));
+    format!(
+        "{shapes}/// Tells the runtime which variants stand for the errors that it raises itself.
+pub static CATALOG: rt::Catalog = rt::Catalog::new(
+{categories}{kinds}){with_shapes};
+"
+    )
 }
 
-fn optional(tokens: Option<TokenStream>) -> TokenStream {
-    tokens.map_or(quote!(None), |tokens| quote!(Some(#tokens)))
+/// An argument that lists the variants' entries. Only a long one has a layout that is sure.
+fn optional_slice(
+    variants: &Option<Vec<Variant>>,
+    entry: fn(&Variant) -> Option<String>,
+) -> String {
+    let Some(variants) = variants else {
+        return loose(quote!(None,));
+    };
+    let entry = |it| Some(format!("{}{}", loose(cfg(it)), entry(it)?));
+    let entries = Vec::from_iter(variants.iter().filter_map(entry));
+    match list("        &[", &entries, "],") {
+        lines if lines.contains('\n') => format!("    Some(\n{lines}\n    ),\n"),
+        line => format!("{}({line}),", loose(quote!(Some))),
+    }
 }
 
 /// The variant's `#[cfg]` attributes, for whatever mentions it.

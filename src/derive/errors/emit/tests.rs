@@ -38,3 +38,21 @@ fn so_are_enums_that_are_missing_empty_or_conditional() {
         }
     }
 }
+
+#[test]
+fn so_is_a_catalog_of_each_width() {
+    for (length, condition) in (0..64).flat_map(|it| [(it, ""), (it, "#[cfg(unix)]")]) {
+        let (name, long) = ("N".repeat(length + 1), "L".repeat(40));
+        for (category, r#type) in [(&name, &long), (&long, &name)] {
+            assert_is_printed(&format!(
+                "enum Category {{ A, {category} }}
+                 enum Type {{
+                     /// @kind timeout
+                     {condition} A,
+                     /// @kind too_large
+                     {type},
+                 }}"
+            ));
+        }
+    }
+}

@@ -16,15 +16,16 @@ use crate::model::rust_syntax;
 /// `merged`, with markers around the template's changes if the error enums can't take them.
 pub fn error_codes(texts: Three<&str>, merged: String) -> Merged {
     let parse = |text| rust_syntax::parse("".as_ref(), text).ok();
-    let fault = parse(&merged).and_then(|file| {
+    let syntax = rust_syntax::parse("".as_ref(), &merged);
+    let fault = syntax.as_ref().ok().and_then(|file| {
         let sides = LazyCell::new(|| texts.try_map(parse));
         [CATEGORY, TYPE].into_iter().find_map(|name| {
-            let after = codes_in(&file, name);
+            let after = codes_in(file, name);
             if are_written_and_distinct(&after) {
                 return None;
             }
             let reason = check_codes(name, sides.as_ref()?.as_ref(), &after)?;
-            Some((reason, codes::find_enum(&file, name)?.span().byte_range()))
+            Some((reason, codes::find_enum(file, name)?.span().byte_range()))
         })
     });
     let conflict = match fault {
@@ -34,16 +35,24 @@ pub fn error_codes(texts: Three<&str>, merged: String) -> Merged {
                 mark(texts.ours, &merged, is_there).or_else(|| mark(texts.ours, &merged, |_| true));
             text.map(|text| Merged::Conflict { text, reason })
         }
-        None => check_directives(texts, &merged),
+        None => check_directives(texts, &merged, syntax),
     };
     conflict.unwrap_or(Merged::Clean(merged))
 }
 
 /// Each side's enums may be valid alone, and clash in a label, kind or category together.
-fn check_directives(texts: Three<&str>, merged: &str) -> Option<Merged> {
+fn check_directives(
+    texts: Three<&str>,
+    merged: &str,
+    syntax: Result<syn::File, Problem>,
+) -> Option<Merged> {
+    let enums = syntax
+        .map_err(Problems::from)
+        .and_then(|it| Enums::of_file("".as_ref(), merged, it));
     let faults = |text| Enums::parse("".as_ref(), text).err();
-    let Problems(problems) =
-        faults(merged).filter(|_| faults(texts.ours).or(faults(texts.theirs)).is_none())?;
+    let Problems(problems) = enums
+        .err()
+        .filter(|_| faults(texts.ours).or(faults(texts.theirs)).is_none())?;
     let text = mark_categories(texts.ours, merged, &problems)
         .or_else(|| mark(texts.ours, merged, |_| true))?;
     let Problem { message, help, .. } = problems.first()?;
