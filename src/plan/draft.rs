@@ -48,10 +48,11 @@ impl<'a> Draft<'a> {
     pub fn locate(&self, path: &RelPath) -> PathBuf {
         let project = self.inputs.project;
         let usual = project.root.join(path);
+        if !path.is_rust() || self.file(&usual).is_some() {
+            return usual;
+        }
         let moved = path.as_mod_rs().map(|moved| project.root.join(moved));
-        moved
-            .filter(|moved| self.file(&usual).is_none() && self.file(moved).is_some())
-            .unwrap_or(usual)
+        moved.filter(|it| self.file(it).is_some()).unwrap_or(usual)
     }
 
     /// A path as the user knows it: from the project's root.
