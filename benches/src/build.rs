@@ -2,6 +2,7 @@
 //! edit beside bare axum.
 
 use std::collections::HashSet;
+use std::fs;
 use std::path::Path;
 use std::time::Instant;
 
@@ -21,6 +22,18 @@ serde = { version = "1", features = ["derive"] }
 tokio = { version = "1", features = ["macros", "rt-multi-thread"] }
 "#;
 
+/// Not generated, since a debugger then shows no variables of the dependencies.
+const LINES_ONLY: &str = r#"
+[profile.dev.package."*"]
+debug = "line-tables-only"
+"#;
+
+fn new_with_lines_only(work: &Path, name: &str) -> Result<()> {
+    shell::run(work, &format!("genproject new {name} --with http"))?;
+    let manifest = work.join(name).join("Cargo.toml");
+    shell::write(&manifest, &(fs::read_to_string(&manifest)? + LINES_ONLY))
+}
+
 pub fn write_bare_axum(dir: &Path) -> Result<()> {
     shell::write(&dir.join("Cargo.toml"), BARE_AXUM)?;
     shell::write(&dir.join("src/main.rs"), include_str!("bin/bare-axum.rs"))
@@ -30,15 +43,17 @@ pub fn run() -> Result<()> {
     let work = tempfile::tempdir()?;
     let work = work.path();
     shell::run(work, "genproject new ours --with http")?;
+    new_with_lines_only(work, "lean")?;
     shell::run(
         work,
         "loco new --name theirs --db none --bg blocking --assets none --allow-in-git-repo",
     )?;
 
-    let [ours, our_crates, loco, loco_crates] = cold_rounds(3, || {
+    let [lean, ours, our_crates, loco, loco_crates] = cold_rounds(3, || {
+        let [lean, _] = build(&work.join("lean"))?;
         let ([ours, our_crates], [loco, loco_crates]) =
             (build(&work.join("ours"))?, build(&work.join("theirs"))?);
-        Ok([ours, our_crates, loco, loco_crates])
+        Ok([lean, ours, our_crates, loco, loco_crates])
     })?;
     Row {
         work: "cold debug build, `--with http`",
@@ -46,6 +61,12 @@ pub fn run() -> Result<()> {
         ours: &ours,
     }
     .beside("loco", &loco, Target::AtMost(0.28));
+    Row {
+        work: "the same, with only line tables for our dependencies",
+        unit: "s",
+        ours: &lean,
+    }
+    .beside("loco", &loco, Target::None);
     let crates = Row {
         work: &format!("its crates, to loco's {}", loco_crates[0]),
         unit: "crates",

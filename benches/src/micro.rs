@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::hint::black_box;
 use std::process::ExitCode;
 use std::sync::RwLock;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use anyhow::{Result, anyhow, ensure};
 use genproject_runtime::__private::{Carried, Datum};
-use genproject_runtime::error::{Class, Definition, Field, Options, Shape};
+use genproject_runtime::error::{BoxError, Class, Definition, Field, Options, Shape};
 use genproject_runtime::sharded_map::DashMap;
 use genproject_runtime::{Context, Error, Service};
 use tokio::runtime::Handle;
@@ -42,8 +42,18 @@ fn each(count: u32, work: impl FnOnce(u32)) -> f64 {
 fn errors(ctx: &Context) -> Result<()> {
     static NOT_FOUND: Definition = Definition::new("NotFound", 2).status(404);
     let class = Class::new(Some(&CLIENT), Some(&NOT_FOUND));
-    let [ours, theirs] = rounds(ROUNDS, || {
+    // What the signatures of `Error::new` and `Error::time` ask for.
+    let least = || {
+        (
+            BoxError::from(black_box("no such order")),
+            SystemTime::now(),
+        )
+    };
+    let [least, ours, theirs] = rounds(ROUNDS, || {
         Ok([
+            each(500_000, |count| {
+                (0..count).for_each(|_| drop(black_box(least())))
+            }),
             each(500_000, |count| {
                 (0..count).for_each(|_| drop(black_box(Error::new(ctx, class, "no such order"))))
             }),
@@ -58,6 +68,12 @@ fn errors(ctx: &Context) -> Result<()> {
         ours: &ours,
     }
     .beside("`anyhow!`", &theirs, Target::AtMost(2.0));
+    Row {
+        work: "of which boxing its text and reading the clock",
+        unit: "ns",
+        ours: &least,
+    }
+    .beside("`anyhow!`", &theirs, Target::None);
     Ok(())
 }
 

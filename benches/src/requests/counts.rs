@@ -66,11 +66,12 @@ fn count(program: &Path, protocol: Protocol, work: &Path) -> Result<[f64; 3]> {
     let server = Server::under(callgrind, program, work, &[])?;
     let control = |flag| shell::run(work, &format!("callgrind_control {flag} {}", server.id()));
     h2load::send(&server, protocol, work, &format!("-n{WARM_UP}"))?;
-    control("--zero")?;
+    // `--zero` would leave the system calls.
+    control("--dump")?;
     h2load::send(&server, protocol, work, &format!("-n{REQUESTS}"))?;
     control("--dump")?;
 
-    let profile = fs::read_to_string(work.join("profile.1"))?;
+    let profile = fs::read_to_string(work.join("profile.2"))?;
     let totals = profile.lines().find_map(|it| it.strip_prefix("totals:"));
     let totals = totals.context("the profile has no totals")?;
     let totals = totals.split_whitespace().map(str::parse);
