@@ -3,8 +3,10 @@
 use std::num::NonZeroU32;
 use std::time::Duration;
 
+use sqlx::migrate::MigrateError;
+
 use super::{Database, Driver, Migrations, Settings};
-use crate::core::error::{Kind, describe};
+use crate::core::error::{BoxError, Kind, describe};
 use crate::core::{Context, Error, Result};
 use crate::service::Component;
 use crate::service::config::Env;
@@ -53,7 +55,7 @@ impl<DB: Driver> Component for Connector<DB> {
         let database = DB::open(settings, migrator).await.map_err(|error| {
             let cause = describe(&*error);
             let message = format!("cannot prepare the database in DATABASE_URL: {cause}");
-            Error::of_kind(&ctx, Kind::Unavailable, message)
+            Error::of_kind(&ctx, kind_of(&error), message)
         })?;
         Ok(ctx.with_value(self.database.insert(database).clone()))
     }
@@ -73,5 +75,14 @@ impl<DB: Driver> Component for Connector<DB> {
             }
         }
         Ok(())
+    }
+}
+
+/// A migration that the database refuses is the service's own fault.
+fn kind_of(error: &BoxError) -> Kind {
+    match error.downcast_ref() {
+        Some(MigrateError::ExecuteMigration(sqlx::Error::Database(_), _)) => Kind::Internal,
+        Some(MigrateError::VersionMismatch(_) | MigrateError::Dirty(_)) => Kind::Internal,
+        _ => Kind::Unavailable,
     }
 }

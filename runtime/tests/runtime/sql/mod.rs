@@ -7,6 +7,7 @@ mod pgbouncer;
 
 use std::time::Duration;
 
+use genproject_runtime::config::Env;
 use genproject_runtime::error::Kind;
 use genproject_runtime::futures_util::future::join_all;
 use genproject_runtime::sql::{Database, Migrations, Within};
@@ -54,6 +55,16 @@ macro_rules! common_tests {
                 write.execute(tx).within(&ctx).await.map(drop)
             })
             .await
+        }
+
+        #[tokio::test]
+        $(#[$attribute])*
+        async fn a_migration_that_fails_is_the_services_own_fault() {
+            let (url, _dir) = empty_database().await;
+            let mut component = Db::component(Migrations::new(&[("0001_typo.sql", "SELEKT 1")]));
+            component.configure(&mut Env::from_iter([("DATABASE_URL", &*url)]));
+            let error = component.init(Context::background()).await.unwrap_err();
+            assert_eq!(error.kind(), Some(Kind::Internal), "{error}");
         }
 
         #[tokio::test(flavor = "multi_thread")]
