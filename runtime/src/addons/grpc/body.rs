@@ -23,7 +23,7 @@ pub(super) struct Messages {
 impl Messages {
     pub(super) fn new(body: Body, flight: Flight) -> Self {
         Self {
-            body: Watched::new(body, &flight.setup.draining),
+            body: Watched::new(body),
             deadline: (flight.common.ctx.deadline())
                 .map(|deadline| Box::pin(sleep_until(deadline))),
             flight,
@@ -47,7 +47,7 @@ impl HttpBody for Messages {
         let is_late = (deadline.as_mut()).is_some_and(|it| it.poll_unpin(cx).is_ready());
         let polled = match is_late.then(|| flight.common.ctx.check()) {
             Some(Err(error)) => Poll::Ready(Some(Err(error))),
-            _ => body.poll(&flight.common, cx),
+            _ => body.poll(&flight.common, &flight.setup.draining, cx),
         };
         polled.map(|frame| match frame {
             Some(Ok(mut frame)) => {

@@ -11,6 +11,7 @@ use crate::addons::hops::headers::{checked, set_trace_and_ids};
 use crate::core::{Context, Error};
 
 const CUSTOMER_ID: HeaderName = HeaderName::from_static("x-customer-id");
+const TIMEOUT: HeaderName = HeaderName::from_static("grpc-timeout");
 /// The most that `grpc-timeout` can say.
 const LONGEST_TIMEOUT: Duration = Duration::from_hours(99_999_999);
 
@@ -105,7 +106,7 @@ pub fn outgoing_request<T>(ctx: &Context, message: T) -> Request<T> {
 
 /// `grpc-timeout`: a number, and a letter for its unit.
 pub(crate) fn callers_timeout(headers: &HeaderMap) -> Option<Duration> {
-    let text = headers.get("grpc-timeout")?.to_str().ok()?;
+    let text = headers.get(TIMEOUT)?.to_str().ok()?;
     let (count, unit) = text.split_at(text.len().checked_sub(1)?);
     let unit = match unit {
         "H" => Duration::from_hours(1),

@@ -1,6 +1,6 @@
 //! A call from its arrival to its one log line, however it ends.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::extract::Request;
@@ -25,10 +25,11 @@ pub(super) type Converter = Box<dyn Fn(&Error) -> Status + Send + Sync>;
 
 /// What the calls of one server have in common.
 pub(super) struct Setup {
-    pub root: Context,
+    /// What the calls of each method, such as `shop.v1.Orders/Get`, are children of. Only these
+    /// methods become labels.
+    pub roots: BTreeMap<String, Context>,
+    pub other_root: Context,
     pub ids: Ids,
-    /// Such as `shop.v1.Orders/Get`. Only these become labels.
-    pub methods: BTreeSet<String>,
     pub convert: Converter,
     pub metrics: Metrics,
     /// Tells streams to end.
@@ -39,7 +40,8 @@ pub(super) struct Setup {
 pub(super) struct Flight {
     pub setup: Arc<Setup>,
     pub common: flight::Flight,
-    status: Option<Status>,
+    /// With its message.
+    status: Option<(Code, String)>,
     path: Box<str>,
 }
 
@@ -48,10 +50,10 @@ impl Flight {
         let (headers, path) = (request.headers(), request.uri().path());
         let id = setup.ids.for_request(headers);
         let call = Call::new(Arc::clone(&id), path, headers);
-        let known = setup.methods.get(call.method());
+        let (known, root) = setup.roots.get_key_value(call.method()).unzip();
         let method = known.map_or(OTHER, String::as_str);
 
-        let mut ctx = setup.root.request(id).attr("rpc.method", method);
+        let mut ctx = root.unwrap_or(&setup.other_root).request(id);
         if let Some(customer) = call.customer_id() {
             ctx = ctx.attr("customer_id", customer);
         }
@@ -86,8 +88,11 @@ impl Flight {
     /// Ends the call if `headers` hold its status. One that was made from an error is made again,
     /// by the server's converter.
     pub(super) fn end_if_final(&mut self, headers: &mut HeaderMap) {
-        let Some(status) = Status::from_header_map(headers) else {
-            return;
+        // Reading a whole status copies the headers.
+        let status = match headers.get(Status::GRPC_STATUS) {
+            Some(code) if code == "0" => return self.status = Some((Code::Ok, String::new())),
+            Some(_) if let Some(status) = Status::from_header_map(headers) => status,
+            _ => return,
         };
         let error = (self.common.ctx.value::<Call>()).and_then(|call| lock(&call.error).take());
         // The handler may have dropped that one, and answered with another.
@@ -96,8 +101,12 @@ impl Flight {
         };
         match (error.filter(is_behind_status)).or_else(|| self.passed_on(&status)) {
             Some(error) => self.fail(error, headers),
-            None => self.status = Some(status),
+            None => self.end_with(&status),
         }
+    }
+
+    fn end_with(&mut self, status: &Status) {
+        self.status = Some((status.code(), status.message().to_owned()));
     }
 
     /// The error of this service, if `status` is from a call that the handler made.
@@ -123,7 +132,8 @@ impl Flight {
         headers.remove(Status::GRPC_STATUS_DETAILS);
         // Only text that is no header value could fail, and a status encodes all of its own.
         let _ = status.add_header(headers);
-        (self.status, self.common.error) = (Some(status), Some(error));
+        self.common.error = Some(error);
+        self.end_with(&status);
     }
 
     /// For a body that ended with no status, which a client takes for this.
@@ -131,7 +141,7 @@ impl Flight {
         if !self.has_ended() {
             self.common.error =
                 Some(Error::of_kind(&self.common.ctx, Kind::Internal, "no gRPC status").into());
-            self.status = Some(Status::unknown(""));
+            self.end_with(&Status::unknown(""));
         }
     }
 }
@@ -142,11 +152,10 @@ impl Drop for Flight {
             self.common.abandon(&self.setup.draining, false);
         }
         let error = self.common.error.as_deref();
-        let code = self.status.as_ref().map(Status::code);
+        let (code, message) = self.status.take().unzip();
         let code = code.or(error.map(code_of)).unwrap_or(Code::Unknown);
         let (name, status) = describe(code);
 
-        let message = self.status.as_ref().map(Status::message);
         let message = message.filter(|it| code != Code::Ok && error.is_none() && !it.is_empty());
         let mut fields = vec![("grpc.code", name.into())];
         fields.extend(message.map(|it| ("grpc.message", cut(format_args!("{it}")).into())));

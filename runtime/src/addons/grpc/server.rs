@@ -8,7 +8,6 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::http::Request;
-use axum::middleware::from_fn_with_state;
 use axum::response::IntoResponse;
 use axum::routing::Route;
 use prost::Message;
@@ -18,13 +17,14 @@ use tonic::server::NamedService;
 use tonic::service::{Interceptor, InterceptorLayer, Routes};
 use tonic_health::pb::health_server::HealthServer;
 use tonic_reflection::pb::{v1, v1alpha};
-use tower_layer::Layer;
+use tower_layer::{Layer, layer_fn};
 use tower_service::Service;
 
 use super::flight::{Converter, Setup};
 use super::health::Health;
-use super::{layer, to_status};
-use crate::addons::hops::metrics::Metrics;
+use super::layer::Calls;
+use super::to_status;
+use crate::addons::hops::metrics::{Metrics, OTHER};
 use crate::addons::servers::Endpoint;
 use crate::addons::servers::id::Ids;
 use crate::core::error::{BoxError, Kind};
@@ -164,10 +164,12 @@ impl Server {
         let layers = self.layers.drain(..).rev();
         let layered = layers.fold(routes.into_axum_router(), |router, wrap| wrap(router));
 
-        let setup = Setup {
-            root: ctx.clone(),
+        let named = |method: &str| ctx.with_attr("rpc.method", method);
+        let methods = methods(&self.descriptors)?.into_iter();
+        let setup = Arc::new(Setup {
+            roots: methods.map(|it| (it.clone(), named(&it))).collect(),
+            other_root: named(OTHER),
             ids: take(&mut self.ids),
-            methods: methods(&self.descriptors)?,
             convert: replace(&mut self.convert, Box::new(to_status)),
             metrics: Metrics::new(
                 ctx,
@@ -175,10 +177,13 @@ impl Server {
                 "rpc.server.active_requests",
             ),
             draining: self.endpoint.draining.clone(),
-        };
+        });
         let health = HealthServer::new(Health::start(ctx, take(&mut self.services)));
         let router = Routes::from(layered).add_service(health).into_axum_router();
-        Ok(router.layer(from_fn_with_state(Arc::new(setup), layer::handle)))
+        Ok(router.layer(layer_fn(move |route| {
+            let setup = Arc::clone(&setup);
+            Calls { setup, route }
+        })))
     }
 }
 

@@ -1,24 +1,21 @@
 //! The answer to a request, from the call of the inner service to the head of the response.
 
 use std::fmt;
-use std::panic::Location;
 use std::pin::Pin;
 use std::task::{self, Poll, ready};
 
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
-use futures_util::future::{BoxFuture, Map};
+use futures_util::future::Map;
 use pin_project_lite::pin_project;
 
 use super::flight::Flight;
 use super::{problem, stream};
-use crate::addons::servers::id;
-use crate::core::context::{Cause, Scoped};
-use crate::core::error::panic::CatchPanic;
+use crate::addons::servers::{Handling, id};
 use crate::core::error::{BoxError, Kind};
 use crate::core::{Context, Error, Result};
 
-type Answering<F> = Scoped<CatchPanic<Map<F, fn(<F as Future>::Output) -> Result<Response>>>>;
+type Answering<F> = Handling<Map<F, fn(<F as Future>::Output) -> Result<Response>>>;
 
 pin_project! {
     /// The answer of a [`RequestService`](super::RequestService), whose inner service answers
@@ -31,8 +28,6 @@ pin_project! {
         inner: Option<Answering<F>>,
         // The answer, if the inner service was not asked.
         early: Option<Box<Response>>,
-        // Waits for the context to end. A handler that answers at once never needs it.
-        ended: Option<BoxFuture<'static, Cause>>,
         flight: Option<Flight>,
     }
 }
@@ -49,11 +44,9 @@ where
             Ok(answer) => Ok(answer.into_response()),
             Err(error) => Err(Error::of_kind(&Context::current(), Kind::Internal, error)),
         };
-        let guarded = CatchPanic::new(future.map(convert), Location::caller());
         Self {
-            inner: Some(flight.common.ctx.scope(guarded)),
+            inner: Some(Handling::new(&flight.common.ctx, future.map(convert))),
             early: None,
-            ended: None,
             flight: Some(flight),
         }
     }
@@ -63,7 +56,6 @@ where
         Self {
             inner: None,
             early: Some(Box::new(answer)),
-            ended: None,
             flight: Some(flight),
         }
     }
@@ -78,13 +70,7 @@ impl<F: Future<Output = Result<R, E>>, R, E> Future for ResponseFuture<F> {
         let mut response = match this.inner.as_mut().as_pin_mut() {
             None => *this.early.take().expect(POLLED_AGAIN),
             Some(inner) => {
-                let result = match inner.poll(cx) {
-                    Poll::Ready(result) => result.flatten(),
-                    Poll::Pending => {
-                        let ended = this.ended.get_or_insert_with(|| end_of(ctx.clone()));
-                        Err(ready!(ended.poll_unpin(cx)).into_error(ctx, Location::caller()))
-                    }
-                };
+                let result = ready!(inner.poll(ctx, cx)).flatten();
                 this.inner.set(None);
                 result.unwrap_or_else(|error| ctx.in_scope(|| error.into_response()))
             }
@@ -100,10 +86,6 @@ impl<F: Future<Output = Result<R, E>>, R, E> Future for ResponseFuture<F> {
 }
 
 const POLLED_AGAIN: &str = "a future is not polled after it is ready";
-
-fn end_of(ctx: Context) -> BoxFuture<'static, Cause> {
-    Box::pin(async move { ctx.cancelled().await })
-}
 
 impl<F: Future> fmt::Debug for ResponseFuture<F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -121,7 +121,7 @@ where
         }
         let ctx = &flight.common.ctx;
         request.extensions_mut().insert(ctx.clone());
-        let admitted = limit_body(&flight, &mut request).and_then(|()| ctx.check());
+        let admitted = limit_body(&flight, &mut request).and_then(|()| flight.common.admit());
         if admitted.is_ok() && flight.setup.wraps_routes {
             return ResponseFuture::new(flight, self.inner.call(request));
         }

@@ -35,9 +35,8 @@ pub(super) fn finish(
     let unsent = length.and_then(|length| length.to_str().ok()?.parse().ok());
     flight.is_complete = unsent == Some(0);
     response.map(|body| {
-        let watched = Watched::new(body, &flight.setup.draining);
         Body::new(Stream {
-            watched,
+            watched: Watched::new(body),
             flight,
             unsent,
         })
@@ -77,7 +76,7 @@ impl HttpBody for Stream {
             flight,
             unsent,
         } = self.get_mut();
-        let frame = ready!(watched.poll(&flight.common, cx));
+        let frame = ready!(watched.poll(&flight.common, &flight.setup.draining, cx));
         // hyper asks for nothing after the trailers, or after the last byte that was announced.
         flight.is_complete = match &frame {
             Some(Ok(frame)) if let Some(data) = frame.data_ref() => {

@@ -25,6 +25,7 @@ use super::activity::{Activity, Phase};
 use super::body::{Download, Upload};
 use super::socket::Socket;
 use super::{Endpoint, Limits};
+use crate::addons::hops::headers::REQUEST_ID;
 
 const TARGET: &str = "genproject_runtime::transport::connection";
 const LONGEST_HEAD: u32 = 64 << 10;
@@ -176,6 +177,10 @@ impl Connections {
             } else if is_closing && !is_http2 {
                 let close = HeaderValue::from_static("close");
                 response.headers_mut().insert(CONNECTION, close);
+            }
+            if is_http2 && let Some(id) = response.headers_mut().get_mut(REQUEST_ID) {
+                // Keeps it out of HPACK's table, where each id would slow the search for the next.
+                id.set_sensitive(true);
             }
             response.map(|body| Download {
                 body,

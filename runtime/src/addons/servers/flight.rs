@@ -1,5 +1,6 @@
 //! A request or call, from its arrival to its one log line.
 
+use std::panic::Location;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -10,9 +11,8 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 use tracing::Span;
 
-use super::notes::Notes;
 use super::propagation::Incoming;
-use crate::addons::hops::headers::{ORIGIN_ATTRIBUTE, ORIGIN_ID, REQUEST_ID};
+use crate::addons::hops::headers::{ORIGIN_ATTRIBUTE, ORIGIN_ID, REQUEST_ID, checked};
 use crate::addons::hops::metrics::InFlight;
 use crate::core::context::{Canceller, Cause, RequestBuilder};
 use crate::core::sync::lock;
@@ -58,15 +58,16 @@ impl Flight {
             request = request.deadline(deadline);
         }
         let incoming = Incoming::new(headers);
-        if let Some(origin) = incoming.id(ORIGIN_ID) {
+        if incoming.continues_work
+            && let Some(origin) = checked(headers, ORIGIN_ID)
+        {
             request = request.attr(ORIGIN_ATTRIBUTE, origin);
             // A stranger can choose the origin, but not the id that our caller gave the request.
-            if let Some(caller) = incoming.id(REQUEST_ID).filter(|id| *id != origin) {
+            if let Some(caller) = checked(headers, REQUEST_ID).filter(|id| *id != origin) {
                 request = request.attr("caller.request_id", caller);
             }
         }
-        let request = request.server_value(Notes::default());
-        let (ctx, canceller) = request.begin(&incoming, span);
+        let (ctx, canceller) = request.served().begin(&incoming, span);
         Self {
             ctx,
             canceller,
@@ -74,6 +75,16 @@ impl Flight {
             metrics,
             started,
         }
+    }
+
+    /// As [`Context::check`], for a flight that has only just begun, so without reading the clock.
+    #[track_caller]
+    pub(crate) fn admit(&self) -> Result<(), Error> {
+        let (cause, at) = (
+            self.canceller.0.cause_by(|| self.started),
+            Location::caller(),
+        );
+        cause.map_or(Ok(()), |it| Err(it.into_error(&self.ctx, at)))
     }
 
     /// Ends the context of a flight that is dropped before it is complete. Unless an answer had
@@ -103,7 +114,7 @@ impl Flight {
             self.end_span(label(), is_fault || broke, ending.fault_type);
         }
 
-        let notes = self.ctx.server_value::<Notes>();
+        let notes = self.ctx.notes();
         if error.is_some() || ending.status >= 400 {
             let payload = notes.and_then(|notes| lock(&notes.payload).take());
             (ending.fields).extend(payload.map(|it| ("payload", it.into())));

@@ -6,6 +6,7 @@ mod activity;
 mod body;
 mod connection;
 pub(crate) mod flight;
+mod handling;
 pub(crate) mod id;
 mod notes;
 pub(crate) mod propagation;
@@ -23,6 +24,7 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 
 pub(crate) use self::body::Polled;
 use self::connection::Connections;
+pub(crate) use self::handling::Handling;
 use self::tls::Tls;
 pub(crate) use self::watched::Watched;
 use crate::core::error::Kind;

@@ -22,6 +22,18 @@ pub(super) struct Notes {
 }
 
 impl Context {
+    /// `None` unless something was noted.
+    pub(super) fn notes(&self) -> Option<&Notes> {
+        self.server_value()?.get()?.downcast_ref()
+    }
+
+    /// `None` outside a request.
+    fn notes_to_write(&self) -> Option<&Notes> {
+        let room = self.server_value()?;
+        room.get_or_init(|| Box::new(Notes::default()))
+            .downcast_ref()
+    }
+
     /// Keeps the first 2 KiB of `payload`'s debug form, to be logged as `payload` if this request
     /// or call fails. Outside one it does nothing.
     ///
@@ -32,14 +44,14 @@ impl Context {
     /// }
     /// ```
     pub fn attach_payload(&self, payload: &(impl Debug + ?Sized)) {
-        if let Some(notes) = self.server_value::<Notes>() {
+        if let Some(notes) = self.notes_to_write() {
             *lock(&notes.payload) = Some(cut(format_args!("{payload:?}")));
         }
     }
 
     /// Has the request's line carry this context's attributes too.
     pub(crate) fn note_attrs(&self) {
-        if let Some(notes) = self.server_value::<Notes>() {
+        if let Some(notes) = self.notes_to_write() {
             *lock(&notes.tags) = Some(Arc::clone(self.tags()));
         }
     }
@@ -49,7 +61,7 @@ impl Context {
     pub(crate) fn forbid_storing_the_reply(&self) {
         // The handler may have passed a context from before the request.
         for ctx in [self, &Self::current()] {
-            if let Some(notes) = ctx.server_value::<Notes>() {
+            if let Some(notes) = ctx.notes_to_write() {
                 notes.reply_is_secret.store(true, Ordering::Relaxed);
             }
         }
@@ -57,7 +69,7 @@ impl Context {
 
     /// With the headers of RFC 6749, 5.1.
     pub(crate) fn mark_reply_if_secret(&self, headers: &mut HeaderMap) {
-        let notes = self.server_value::<Notes>();
+        let notes = self.notes();
         if notes.is_some_and(|notes| notes.reply_is_secret.load(Ordering::Relaxed)) {
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
             headers.insert(PRAGMA, HeaderValue::from_static("no-cache"));

@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::http::{HeaderMap, HeaderName};
 use opentelemetry::propagation::Extractor;
 
-use crate::addons::hops::headers::{TIMEOUT, is_id, set_time_left, set_trace_and_ids};
+use crate::addons::hops::headers::{ORIGIN_ID, TIMEOUT, set_time_left, set_trace_and_ids};
 use crate::core::Context;
 
 const BAGGAGE: HeaderName = HeaderName::from_static("baggage");
@@ -39,31 +39,24 @@ pub(crate) fn callers_timeout(headers: &HeaderMap) -> Option<Duration> {
 
 pub(crate) struct Incoming<'a> {
     headers: &'a HeaderMap,
+    /// There is a trace, baggage or an origin. Most requests have none, which one pass shows.
+    pub continues_work: bool,
     tracestate: OnceCell<String>,
 }
 
 impl<'a> Incoming<'a> {
     pub(crate) fn new(headers: &'a HeaderMap) -> Self {
-        let tracestate = OnceCell::new();
+        static LINKS: [HeaderName; 3] = [TRACEPARENT, BAGGAGE, ORIGIN_ID];
         Self {
             headers,
-            tracestate,
+            continues_work: headers.keys().any(|name| LINKS.contains(name)),
+            tracestate: OnceCell::new(),
         }
     }
 
-    /// Every request is asked for some of these. A few names are compared sooner than one is hashed.
-    #[inline]
     fn lines(&self, wanted: HeaderName) -> impl Iterator<Item = &'a str> {
-        let lines = self
-            .headers
-            .iter()
-            .filter(move |(name, _)| **name == wanted);
-        lines.map(|(_, line)| str::from_utf8(line.as_bytes()).unwrap_or_default())
-    }
-
-    /// The header's value, if it is fit to be an id.
-    pub(crate) fn id(&self, name: HeaderName) -> Option<&'a str> {
-        self.lines(name).next().filter(|id| is_id(id))
+        let lines = self.headers.get_all(wanted).into_iter();
+        lines.map(|line| str::from_utf8(line.as_bytes()).unwrap_or_default())
     }
 
     /// Of two, neither counts.
@@ -109,6 +102,7 @@ fn is_traceparent(line: &[u8]) -> bool {
 impl Extractor for Incoming<'_> {
     fn get(&self, key: &str) -> Option<&str> {
         match key {
+            "traceparent" | "baggage" if !self.continues_work => None,
             "traceparent" => self.traceparent(),
             "tracestate" => self.tracestate(),
             "baggage" => self.lines(BAGGAGE).next(),

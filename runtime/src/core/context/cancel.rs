@@ -1,6 +1,7 @@
 //! How a context ends: cancellation with a cause, and deadlines.
 
-use std::panic::Location;
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, Location};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -77,6 +78,8 @@ pub(crate) struct Lifetime {
     /// The earliest deadline of this node and its ancestors.
     deadline: Option<Instant>,
     has_canceller: bool,
+    /// Here, and made on demand, so that it costs most requests no allocation.
+    pub(super) of_server: AssertUnwindSafe<OnceLock<Box<dyn Any + Send + Sync>>>,
 }
 
 impl Lifetime {
@@ -98,6 +101,7 @@ impl Lifetime {
             deadline: deadline.into_iter().chain(inherited).min(),
             parent,
             has_canceller,
+            of_server: AssertUnwindSafe::default(),
         })
     }
 
@@ -121,10 +125,14 @@ impl Lifetime {
 
     /// Whatever ended this node first, so that the answer never changes.
     pub(crate) fn cause(&self) -> Option<Cause> {
+        self.cause_by(Instant::now)
+    }
+
+    pub(crate) fn cause_by(&self, now: impl FnOnce() -> Instant) -> Option<Cause> {
         let first = std::iter::successors(Some(self), |node| node.parent.as_deref())
             .filter_map(|node| node.cancelled.get())
             .min_by_key(|(when, _)| *when);
-        let when = || first.map_or_else(Instant::now, |(when, _)| *when);
+        let when = || first.map_or_else(now, |(when, _)| *when);
         match self.deadline {
             Some(deadline) if deadline <= when() => Some(Cause::DeadlineExceeded),
             _ => first.map(|(_, cause)| cause.clone()),
@@ -152,7 +160,7 @@ impl Drop for Lifetime {
 /// assert_eq!(ctx.cause().unwrap().to_string(), "the order was withdrawn");
 /// ```
 #[derive(Clone, Debug)]
-pub struct Canceller(pub(super) Arc<Lifetime>);
+pub struct Canceller(pub(crate) Arc<Lifetime>);
 
 impl Canceller {
     /// Ends the context with [`Cause::Cancelled`].

@@ -55,8 +55,8 @@ struct Inner {
     values: Option<Values>,
     lifetime: Option<Arc<Lifetime>>,
     trace: Option<Arc<Trace>>,
-    /// A server's own value for the request. It is kept apart, since adding a value copies all.
-    of_server: Option<Arc<dyn Any + Send + Sync>>,
+    /// The lifetime that a server began the request with, which has room for a value of its own.
+    served: Option<Arc<Lifetime>>,
     /// The request was passed over by the sampler, so no span under it is exported.
     unsampled: bool,
     /// This is an attempt that may be retried, so its errors don't fail a span yet.
@@ -104,7 +104,7 @@ impl Context {
             values: None,
             lifetime: None,
             trace: None,
-            of_server: None,
+            served: None,
             unsampled: false,
             is_attempt: false,
         }))

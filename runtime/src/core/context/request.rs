@@ -4,7 +4,7 @@ use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use opentelemetry::Context as OtelContext;
 use opentelemetry::propagation::Extractor;
@@ -33,6 +33,7 @@ use crate::core::sampling::{Forced, draw_of};
 pub struct RequestBuilder<C = Context> {
     inner: Inner,
     deadline: Option<Instant>,
+    is_served: bool,
     context_type: PhantomData<fn() -> C>,
 }
 
@@ -43,18 +44,17 @@ impl Context {
         RequestBuilder::new(self, id.into())
     }
 
-    /// What [`RequestBuilder::server_value`] attached.
+    /// Room for one value that all contexts of a [served](RequestBuilder::served) request share.
     #[allow(dead_code, reason = "only add-ons call it")]
-    #[inline]
-    pub(crate) fn server_value<T: Any>(&self) -> Option<&T> {
-        self.0.of_server.as_deref()?.downcast_ref()
+    pub(crate) fn server_value(&self) -> Option<&OnceLock<Box<dyn Any + Send + Sync>>> {
+        Some(&self.0.served.as_ref()?.of_server)
     }
 }
 
 impl<C: AnyContext> RequestBuilder<C> {
     pub(crate) fn new(parent: &Context, id: Arc<str>) -> Self {
         let mut inner = Inner::clone(&parent.0);
-        (inner.trace, inner.of_server) = (None, None);
+        (inner.trace, inner.served) = (None, None);
         inner.is_attempt = false;
         let tags = inner.tags_mut();
         tags.request_id = Some(id);
@@ -62,6 +62,7 @@ impl<C: AnyContext> RequestBuilder<C> {
         Self {
             inner,
             deadline: None,
+            is_served: false,
             context_type: PhantomData,
         }
     }
@@ -88,10 +89,10 @@ impl<C: AnyContext> RequestBuilder<C> {
         self
     }
 
-    /// As [`value`](Self::value), but cheaper. There is room for one, which is the server's.
+    /// Says that a server will answer the request, and fail its span or not by that answer.
     #[allow(dead_code, reason = "only add-ons call it")]
-    pub(crate) fn server_value(mut self, value: impl Any + Send + Sync) -> Self {
-        self.inner.of_server = Some(Arc::new(value));
+    pub(crate) fn served(mut self) -> Self {
+        self.is_served = true;
         self
     }
 
@@ -101,6 +102,7 @@ impl<C: AnyContext> RequestBuilder<C> {
         let mut inner = self.inner;
         let lifetime = Lifetime::new(inner.lifetime.take(), self.deadline);
         inner.lifetime = Some(Arc::clone(&lifetime));
+        inner.served = self.is_served.then(|| Arc::clone(&lifetime));
 
         let caller = inner.caller(headers);
         let won = inner.sample(caller.as_ref(), headers);
@@ -108,7 +110,7 @@ impl<C: AnyContext> RequestBuilder<C> {
         if won.is_some() {
             let _parent = caller.unwrap_or_default().with_value(Forced(won)).attach();
             inner.start_span(span());
-            let served = inner.tags.span_ids.filter(|_| inner.of_server.is_some());
+            let served = inner.tags.span_ids.filter(|_| self.is_served);
             inner.tags_mut().server_span = served.map(|(_, span_id)| span_id);
         } else if let Some(caller) = caller {
             inner.set_trace(Span::none(), caller);

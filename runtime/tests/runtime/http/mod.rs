@@ -44,6 +44,7 @@ fn router(_: &Context) -> Router {
         .route("/large", get(async || vec![b'x'; LARGE]))
         .route("/file", get(file))
         .route("/endless", get(async || Body::from_stream(pieces())))
+        .route("/eager", get(eager))
         .route("/upgrade", get(upgrade))
         .route("/outgoing", get(outgoing))
         .route("/events/{kind}", get(events))
@@ -97,6 +98,11 @@ async fn order(ctx: Context, Json(items): Json<Vec<String>>) -> Result<()> {
 
 fn pieces() -> impl Stream<Item = Result<Bytes, Infallible>> {
     stream::repeat(Ok(Bytes::from(vec![b'x'; 1 << 16])))
+}
+
+/// Never waits, and goes on until the context ends.
+async fn eager(ctx: Context) -> Body {
+    Body::from_stream(pieces().take_while(move |_| std::future::ready(!ctx.is_cancelled())))
 }
 
 /// Switches to a protocol that says hello, and goodbye once the context ends.

@@ -63,6 +63,18 @@ fn open_connections_do_not_hold_the_exit() {
 }
 
 #[test]
+fn a_stream_that_never_waits_is_told_to_end() {
+    let service = start(&[("HTTP_STREAM_GRACE", "1h")]);
+    let mut eager = send_get(&service, "/eager");
+    read_until(&mut eager, "200 OK");
+    let reader = std::thread::spawn(move || std::io::copy(&mut eager, &mut std::io::sink()));
+
+    assert!(service.stop().success(), "{:#?}", service.logs());
+    reader.join().unwrap().unwrap();
+    assert_eq!(request_line(&service, "/eager")["status"], 200);
+}
+
+#[test]
 fn work_that_outlasts_the_grace_is_finished() {
     let service = start(&[("HTTP_STREAM_GRACE", "1s")]);
     let slow = send_get(&service, "/sleep/2500");

@@ -19,25 +19,25 @@ pub(super) fn resource(out: &mut Vec<u8>, resource: &Resource) {
 
 /// An `ExportLogsServiceRequest`, of what [`resource`] wrote and each scope's records.
 pub(super) fn request(resource: &[u8], scopes: &BTreeMap<String, Vec<u8>>) -> Vec<u8> {
-    let mut out = Vec::new();
-    nested(&mut out, 1, |out| {
-        out.extend_from_slice(resource);
-        for (name, records) in scopes {
-            scope(out, name, records);
-        }
-    });
-    out
+    // The lengths come first, since `nested` would move all the records.
+    let head = |(name, records): (&String, &Vec<u8>)| scope_head(name, records.len());
+    let heads: Vec<_> = scopes.iter().map(head).collect();
+    let scopes = heads.iter().zip(scopes.values());
+    let mut parts = vec![resource];
+    parts.extend(scopes.flat_map(|(head, records)| [&**head, records]));
+
+    let mut start = Vec::new();
+    length(&mut start, 1, parts.iter().map(|it| it.len()).sum());
+    parts.insert(0, &start);
+    parts.concat()
 }
 
-/// One more `ScopeLogs` of a `ResourceLogs`, with what [`record`] wrote.
-fn scope(out: &mut Vec<u8>, name: &str, records: &[u8]) {
-    let mut scope = Vec::new();
+/// A `ScopeLogs` of a `ResourceLogs`, up to its records, which take `size` bytes.
+fn scope_head(name: &str, size: usize) -> Vec<u8> {
+    let (mut head, mut scope) = (Vec::new(), Vec::new());
     nested(&mut scope, 1, |out| bytes(out, 1, name.as_bytes()));
-    // Not `nested`, which would move all the records.
-    out.push(2 << 3 | WITH_LENGTH);
-    varint(out, (scope.len() + records.len()) as u64);
-    out.extend_from_slice(&scope);
-    out.extend_from_slice(records);
+    length(&mut head, 2, scope.len() + size);
+    [head, scope].concat()
 }
 
 /// One more `LogRecord` of a `ScopeLogs`. Returns the number of its attributes.
@@ -98,9 +98,14 @@ fn fixed(out: &mut Vec<u8>, field: u8, value: u64) {
 
 #[inline]
 fn bytes(out: &mut Vec<u8>, field: u8, value: &[u8]) {
-    out.push(field << 3 | WITH_LENGTH);
-    varint(out, value.len() as u64);
+    length(out, field, value.len());
     out.extend_from_slice(value);
+}
+
+#[inline]
+fn length(out: &mut Vec<u8>, field: u8, size: usize) {
+    out.push(field << 3 | WITH_LENGTH);
+    varint(out, size as u64);
 }
 
 /// A message's length comes before it and is known after it, so one byte is left for it, which
