@@ -105,7 +105,7 @@ fn the_readmes_commands_work() {
     for line in edit_loop.lines() {
         Run::of(&mut shell(&hello, line)).exits(i32::from(line.contains("# exit 1")));
     }
-    hello.assert_has("src/errors/generated.rs", "pub fn conflict(");
+    hello.assert_has("src/errors/generated.rs", "pub fn expired(");
 }
 
 #[test]
