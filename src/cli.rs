@@ -239,7 +239,7 @@ pub struct Package {
     pub name: Option<String>,
     /// Where the runtime comes from: slim (a copy of what is used), copy (all of it), version=REQ,
     /// git=URL[,tag=T] or path=DIR. Crates that repositories share must all name one of the last
-    /// three [default: slim]
+    /// three [default: the pack's; else slim, or copy for a company]
     #[arg(long, value_name = "SOURCE")]
     pub runtime: Option<String>,
     /// Stay out of the Cargo workspace around the folder

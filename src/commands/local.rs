@@ -1,7 +1,7 @@
 //! What a new service needs to run on its developer's machine.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::Path;
 
 use crate::model::answers::Answers;
 use crate::model::path::ANSWERS;
@@ -15,15 +15,18 @@ use crate::read::project::Project;
 pub fn free_port_offset(project: &Project, answers: &Answers) -> Option<u16> {
     let is_among_services = !answers.no_workspace && answers.company.is_none();
     let workspace = project.workspace.as_ref().filter(|_| is_among_services)?;
-    let offset_of = |member: PathBuf| {
-        let theirs = disk::toml(&member.join(ANSWERS)).ok()??;
-        let offset = theirs.get("port-offset").and_then(|it| it.as_integer());
-        (!theirs.contains_key("company")).then(|| offset.unwrap_or(0))
-    };
     let members = workspace.members(&project.root).into_iter();
-    let taken: BTreeSet<_> = members.filter_map(offset_of).collect();
-    let free = (0..=u16::MAX).find(|&offset| !taken.contains(&offset.into()));
+    let taken: BTreeSet<_> = members.filter_map(|it| port_offset_of(&it)).collect();
+    let free = (0..=u16::MAX).find(|offset| !taken.contains(offset));
     free.filter(|&offset| offset > 0)
+}
+
+/// `None` unless genproject has made a service in that folder.
+pub fn port_offset_of(folder: &Path) -> Option<u16> {
+    let theirs = disk::toml(&folder.join(ANSWERS)).ok()??;
+    let offset = theirs.get("port-offset").and_then(|it| it.as_integer());
+    let offset = u16::try_from(offset.unwrap_or(0)).ok();
+    offset.filter(|_| !theirs.contains_key("company"))
 }
 
 /// The commands that start the service that `plan` makes.

@@ -18,6 +18,8 @@ pub struct This<'a> {
     plural: Spellings,
     flags: BTreeMap<&'a str, Value>,
     fields: Vec<SeenField<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    port_offset: Option<u16>,
     /// Only for migrations, since all else has to come out the same at every `regen`.
     #[serde(flatten)]
     change: Option<Change<'a>>,
@@ -51,6 +53,7 @@ impl<'a> This<'a> {
             plural: plural.spellings(),
             flags: flags(kind, name, given)?,
             fields: given.fields.iter().map(SeenField::of).collect(),
+            port_offset: given.port_offset,
             change: None,
         })
     }

@@ -9,7 +9,7 @@ use anyhow::Result;
 
 use self::arguments::Arguments;
 use super::prompt::Prompter;
-use super::{Session, leftovers};
+use super::{Session, leftovers, local};
 use crate::cli::Choices;
 use crate::model::generator::document::FROM;
 use crate::model::generator::noun::Noun;
@@ -104,6 +104,13 @@ fn record(
     let mut given = arguments.to_use(&name, record, prompter)?;
     if known.document().is_some() {
         let from = arguments.document(record, here, &pass.project.root, prompter)?;
+        if let Some(from) = &from {
+            // The source may not be checked out beside this project today.
+            let recorded = record.filter(|it| it.flags.get(FROM) == Some(from));
+            given.port_offset = callees_port_offset(&pass.project.root.join(from.to_string()))
+                .or_else(|| recorded?.port_offset)
+                .filter(|&theirs| theirs != pass.answers.port_offset.unwrap_or(0));
+        }
         given.flags.extend(from.map(|it| (FROM.to_owned(), it)));
     }
 
@@ -129,4 +136,9 @@ fn record(
     }
     pass.answers.generated.insert(kind, name.clone(), given);
     Ok(name)
+}
+
+/// `from` is a service's folder, or a file in it.
+fn callees_port_offset(from: &Path) -> Option<u16> {
+    local::port_offset_of(if from.is_file() { from.parent()? } else { from })
 }

@@ -166,6 +166,9 @@ pub struct Use {
     pub fields: Vec<Field>,
     /// Unless it is the name with an `s`. Better rules for plurals must not rename a table.
     pub plural: Option<Noun>,
+    /// That of the service whose document this is, if it is known and not this project's too.
+    #[serde(rename = "port-offset")]
+    pub port_offset: Option<u16>,
     #[serde(flatten)]
     pub flags: BTreeMap<String, Value>,
 }

@@ -114,3 +114,27 @@ fn two_branches_each_add_a_client() {
     assert!(project.has(CODE) && project.has("api/depot.json"));
     project.run("check").ok();
 }
+
+#[test]
+fn in_dev_a_client_calls_the_port_of_its_callee() {
+    let root = Dir::temporary();
+    root.write("Cargo.toml", "[workspace]\nresolver = \"3\"\n");
+    let services = ["a", "b", "c"].map(|name| root.new_service(name, "--with http"));
+    let [a, _, c] = &services;
+    for callee in [a, c] {
+        callee.write("openapi.json", small_document().to_string());
+    }
+    for (caller, name, from, port) in [(a, "c", "../c", 8082), (c, "a", "../a/openapi.json", 8080)]
+    {
+        let generate = format!("generate client {name} --from {from}");
+        caller.run(&generate).ok();
+        let url = format!("http://127.0.0.1:{port}");
+        caller.assert_has(&format!("src/clients/{name}/mod.rs"), &url);
+        caller.assert_has(".env.example", &format!("_URL={url}"));
+    }
+
+    // The caller does not depend on a checkout of the callee.
+    c.delete("genproject.toml");
+    a.run("check").ok();
+    a.run("generate client c").ok().says("already");
+}
