@@ -129,8 +129,8 @@ impl Process {
         self.wait_until("a log line", || self.find(&wanted))
     }
 
-    /// Sends a signal, such as `TERM` or `INT`. On Windows the first of those starts the shutdown,
-    /// and any other kills the process.
+    /// Sends a signal, such as `TERM` or `INT`. Windows has none: there the first `TERM`, `INT` or
+    /// `QUIT` starts the shutdown, and a second one or any other name kills the process.
     #[track_caller]
     pub fn signal(&self, name: &str) {
         let mut child = lock(&self.child);
