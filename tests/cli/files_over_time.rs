@@ -63,6 +63,33 @@ fn a_derived_file_that_was_edited_is_rewritten_and_backed_up_out_of_git() {
 }
 
 #[test]
+fn each_member_sees_what_is_wrong_with_a_shared_copy_and_one_repairs_it() {
+    let root = Dir::temporary();
+    root.write("Cargo.toml", "[workspace]\nresolver = \"3\"\n");
+    for name in ["billing", "orders", "users"] {
+        root.run(&format!("new {name}")).ok();
+    }
+    let copy = root.join(".genproject/runtime/src");
+    let (intact, core) = (copy.contents(), copy.read("core.rs"));
+    let damages: [&dyn Fn() -> _; 4] = [
+        &|| copy.write("core.rs", core.replacen("pub ", "PUB ", 1)),
+        &|| copy.delete("core.rs"),
+        &|| copy.write("stray.rs", &core),
+        &|| copy.delete("core.rs").write("stray.rs", &core),
+    ];
+    for damage in damages {
+        damage();
+        let report = root.run("check --all --format json").exits(1).json();
+        for project in report["projects"].as_array().unwrap() {
+            assert_ne!(project["changes"].as_array().unwrap().len(), 0);
+        }
+        root.run("regen --all").ok();
+        copy.assert_contents(&intact);
+    }
+    root.run("check --all").ok();
+}
+
+#[test]
 fn a_dropped_file_goes_if_untouched_and_stays_if_edited() {
     let code = "fn a() {\n    b(1, 2);\n}\n";
     let Packed { pack, project, .. } = Packed::new(&[
