@@ -23,9 +23,9 @@ pub fn unified(path: &str, change: &Change) -> String {
         [before, after].map(|file| Text::from_bytes(file.map_or(&[], |file| &file.bytes)));
     match old.zip(new) {
         Some((old, new)) => {
-            // diffy's time grows with the square of a large change.
+            // diffy's time grows with the square of a large change, and histogram's with that of many.
             let input = InternedInput::new(&*old.body, &*new.body);
-            let mut diff = Diff::compute(Algorithm::Histogram, &input);
+            let mut diff = Diff::compute(Algorithm::Myers, &input);
             diff.postprocess_lines(&input);
             let printer = BasicLineDiffPrinter(&input.interner);
             out += &diff
