@@ -7,6 +7,7 @@ use crate::support::{CHECKOUT, Dir};
 
 const SERVICE: &str = include_str!("../../released/0.2.0/service.txt");
 const COMPANY: &str = include_str!("../../released/0.2.0/company.txt");
+const CLIENT: &str = include_str!("../../released/0.2.0/client.txt");
 const PERSON: &str = "generate resource person \
     name:text age:int height:float born:time key:uuid note:text? member:bool=true";
 const SNAPSHOT: &str = "tests/snapshots/error_contract__responses.snap";
@@ -167,4 +168,14 @@ fn a_packs_generators_and_a_clients_source_go_on_working() {
     service.run("regen --update").ok().says("breaks callers");
     service.run("destroy client stock").ok();
     assert!(!service.has("api/stock.json"));
+}
+
+#[test]
+fn a_client_keeps_its_callees_port_and_a_pack_its_place_for_the_document() {
+    let [caller] = unpack(CLIENT, ["caller"]);
+    assert_only_derives(&caller);
+    caller.edit("../stock/spec.yaml", "Id: ping", "Id: knock");
+    update(&caller);
+    caller.assert_has("specs/stock.json", "knock");
+    caller.assert_has("src/clients/stock/mod.rs", "127.0.0.1:8083");
 }
